@@ -1,0 +1,46 @@
+"""J̃ pseudospins and crystal-field parameters of f ions.
+
+The names in `__all__` are the public Python interface. They load on first use, and none needs AiiDA.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from aiida_jpseudo.api import analyze_arrays, analyze_file
+    from aiida_jpseudo.errors import InputError
+    from aiida_jpseudo.theory.comparison import other_definitions
+    from aiida_jpseudo.theory.conventions import parameters
+    from aiida_jpseudo.theory.document import to_document
+    from aiida_jpseudo.theory.observables import properties
+    from aiida_jpseudo.theory.pseudospin import Pseudospin
+
+__version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Pseudospin",
+    "analyze_arrays",
+    "analyze_file",
+    "other_definitions",
+    "parameters",
+    "properties",
+    "to_document",
+]
+_MODULES = {
+    "InputError": "errors",
+    "Pseudospin": "theory.pseudospin",
+    "analyze_arrays": "api",
+    "analyze_file": "api",
+    "other_definitions": "theory.comparison",
+    "parameters": "theory.conventions",
+    "properties": "theory.observables",
+    "to_document": "theory.document",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

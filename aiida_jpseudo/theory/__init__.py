@@ -1,0 +1,1 @@
+"""Ions, tensor operators, the cubic group, the pseudospin and observables."""

@@ -1,0 +1,112 @@
+"""The embedded cluster: what `embedding` builds and `molcas` turns into an input."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.theory.ions import Ion, parse_ion
+
+CUBIC_GROUPS = ("m-3m", "432", "-43m")
+# Filled s, p, d and f shells of the closed-shell cores, by electron count.
+NOBLE_GAS_SHELLS = {
+    2: (1, 0, 0, 0),
+    10: (2, 1, 0, 0),
+    18: (3, 2, 0, 0),
+    36: (4, 3, 1, 0),
+    54: (5, 4, 2, 0),
+    86: (6, 5, 3, 1),
+}
+
+
+@dataclass(frozen=True)
+class Atom:
+    symbol: str
+    number: int
+    charge: int
+    position: tuple[float, float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Cluster:
+    """The metal (first, at the origin) and its ligands, in Å.
+
+    `point_charges` has rows (x, y, z, q): first the lattice ions, whose elements are
+    `lattice_symbols`, then the fitted shell. The rows of `frame` are the cluster's axes in
+    the Cartesian axes of the structure.
+    """
+
+    atoms: tuple[Atom, ...]
+    point_charges: Array
+    lattice_symbols: tuple[str, ...]
+    site_symmetry: str
+    inversion: bool
+    frame: Array
+    potential_error: float
+    host: str
+    space_group: str
+    oxidation_states: dict[str, list[float]]
+    oxidation_source: str
+    displacement: float
+    warnings: tuple[str, ...]
+
+    @property
+    def ion(self) -> Ion:
+        return Ion(self.atoms[0].symbol, self.atoms[0].charge)
+
+    @property
+    def charge(self) -> int:
+        return sum(atom.charge for atom in self.atoms)
+
+    @property
+    def cubic(self) -> bool:
+        return self.site_symmetry in CUBIC_GROUPS
+
+    @property
+    def positions(self) -> Array:
+        return np.array([atom.position for atom in self.atoms])
+
+    @property
+    def distance(self) -> float:
+        """The mean metal-ligand distance."""
+        return float(np.linalg.norm(self.positions[1:], axis=1).mean())
+
+    def summary(self) -> dict[str, Any]:
+        """All but the point charges, as plain JSON types."""
+        return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "point_charges"} | {
+            "ion": str(self.ion),
+            "charge": self.charge,
+            "distance": self.distance,
+            "atoms": [vars(atom) | {"position": list(atom.position)} for atom in self.atoms],
+            "lattice_symbols": list(self.lattice_symbols),
+            "frame": self.frame.tolist(),
+            "warnings": list(self.warnings),
+        }
+
+    @classmethod
+    def from_summary(cls, summary: dict[str, Any], point_charges: Array) -> Cluster:
+        try:
+            values = {field.name: summary[field.name] for field in fields(cls) if field.name != "point_charges"}
+            values |= {
+                "atoms": tuple(_atom(**atom) for atom in summary["atoms"]),
+                "lattice_symbols": tuple(summary["lattice_symbols"]),
+                "frame": np.array(summary["frame"]),
+                "warnings": tuple(summary["warnings"]),
+            }
+            cluster = cls(point_charges=np.asarray(point_charges, dtype=float).reshape(-1, 4), **values)
+            parse_ion(str(cluster.ion)).require_multiplet()
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise InputError(f"This is not a cluster as `build_cluster` makes it: {error}") from None
+        return cluster
+
+
+def _atom(symbol: str, number: int, charge: int, position: list[float]) -> Atom:
+    # The symbol goes into an OpenMolcas input, where other text could act as a command.
+    if not (isinstance(symbol, str) and symbol.isascii() and symbol.isalpha() and len(symbol) <= 2):
+        raise ValueError(f"{symbol!r} is not an element symbol.")
+    x, y, z = map(float, position)
+    return Atom(symbol, int(number), int(charge), (x, y, z))

@@ -1,0 +1,26 @@
+"""The usual pseudospins, eigenstates of μz or Jz, for comparison with J̃."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from aiida_jpseudo.theory.arrays import Array, inner, transformed
+from aiida_jpseudo.theory.pseudospin import Pseudospin
+
+
+def _ladder_basis(vector: Array) -> Array:
+    """Eigenstates of the z component, phased so that ⟨M+1|x|M⟩ is real and positive."""
+    basis = np.linalg.eigh(vector[2])[1]
+    steps = np.angle(np.diag(transformed(vector[0], basis), -1))
+    phased: Array = basis * np.exp(1j * np.concatenate([[0], np.cumsum(steps)]))
+    return phased
+
+
+def other_definitions(result: Pseudospin) -> dict[str, Pseudospin]:
+    """The pseudospins from eigenstates of μz and of Jz, in the axes of `result`."""
+    size = len(result.U)
+    total, moment = result.states.total[:, :size, :size], result.states.moment[:, :size, :size]
+    vectors = {"mu_z": moment * np.sign(inner(moment, total)), "J_z": total}
+    return {name: replace(result, U=_ladder_basis(vector), cubic=False) for name, vector in vectors.items()}

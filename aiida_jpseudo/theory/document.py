@@ -1,0 +1,44 @@
+"""A pseudospin as the JSON document that commands print and calculations store."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.theory.tensors import Coefficients
+from aiida_jpseudo.theory.zeeman import zeeman_parameters
+
+Document = dict[str, Any]
+
+
+def coefficient_document(coefficients: Coefficients) -> dict[str, list[float]]:
+    # Rounding removes noise from the terms that symmetry forbids; adding 0.0 removes a sign from zero.
+    return {
+        f"{k},{q}": [round(value.real, 12) + 0.0, round(value.imag, 12) + 0.0]
+        for (k, q), value in coefficients.items()
+    }
+
+
+def to_document(result: Pseudospin) -> Document:
+    """The result as plain JSON types, as `analyze --json` prints it."""
+    return {
+        "ion": str(result.ion) if result.ion else None,
+        "J": result.J,
+        "cubic": result.cubic,
+        "symmetry_breaking": result.symmetry_breaking if result.cubic else None,
+        "certified": result.certified,
+        "certificate": list(result.certificate),
+        "j10": result.j10,
+        "alpha0": result.alpha0,
+        "j10_second": result.mixing.second_maximum[1] if result.mixing else None,
+        "levels": [
+            {"energy": level.energy, "degeneracy": level.degeneracy, "irrep": level.irrep, "spread": level.spread}
+            | zeeman_parameters(result, level)
+            for level in result.levels
+        ],
+        **({"B": result.B} if result.cubic else {}),
+        "B_kq": coefficient_document(result.B_kq),
+        "j_kq": coefficient_document(result.j_kq),
+        "frame": result.frame.tolist(),
+        "warnings": list(result.warnings),
+    }

@@ -1,0 +1,76 @@
+"""The unitary U that maps 2J+1 states onto |J̃ M⟩ by maximising j10.
+
+j10(U) = Σ_a Tr(U† J_a U T_a) / ((2J+1)(J+1)), with T_a the pure spin matrices.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aiida_jpseudo.theory.angular import spin_matrices, time_reversal
+from aiida_jpseudo.theory.arrays import Array, dagger, inner, transformed
+
+
+def _pure(total: Array) -> Array:
+    return spin_matrices((total.shape[-1] - 1) / 2)
+
+
+def _polar(matrix: Array) -> Array:
+    left, _, right = np.linalg.svd(matrix)
+    factor: Array = left @ right
+    return factor
+
+
+def _quadratic_form(total: Array) -> Array:
+    """Q with objective x†Qx for x = vec(U) in row-major order."""
+    form: Array = np.sum([np.kron(real, pure.T) for real, pure in zip(total, _pure(total), strict=True)], axis=0)
+    return form
+
+
+def _gradient(total: Array, unitary: Array) -> Array:
+    gradient: Array = (total @ unitary @ _pure(total)).sum(axis=0)
+    return gradient
+
+
+def first_rank(total: Array, unitary: Array) -> float:
+    """j10 for `total` = (Jx, Jy, Jz) of shape (3, n, n); U's columns are |J̃ M⟩, M ascending."""
+    size = len(unitary)
+    return inner(_pure(total), transformed(total, unitary)) / (size * (size + 1) / 2)
+
+
+def maximise(total: Array) -> Array:
+    """The U of the largest j10, up to one phase."""
+    size = total.shape[-1]
+    J = (size - 1) / 2
+    unitary = _polar(np.linalg.eigh(_quadratic_form(total))[1][:, -1].reshape(size, size))
+    for iteration in range(5000):
+        # The small shift converges fast; the large one makes every step an ascent.
+        shift = J if iteration < 2000 else J * (J + 1)
+        previous, unitary = unitary, _polar(_gradient(total, unitary) + shift * unitary)
+        if np.abs(unitary - previous).max() < 1e-14:
+            break
+    return unitary
+
+
+def certificate(total: Array, unitary: Array) -> tuple[float, float]:
+    """The two lowest eigenvalues of the dual matrix.
+
+    U is the global maximum if the first is zero, and the only one if the second is positive.
+    """
+    gradient, one = _gradient(total, unitary), np.eye(len(unitary))
+    bound = (np.kron(gradient @ dagger(unitary), one) + np.kron(one, (dagger(unitary) @ gradient).T)) / 2
+    values = np.linalg.eigvalsh((bound + dagger(bound)) / 2 - _quadratic_form(total))
+    return float(values[0]), float(values[1])
+
+
+def with_fixed_phase(unitary: Array, reversal: Array | None) -> Array:
+    """Choose U's free phase so that θ|J̃ M⟩ = (−1)^(J−M) |J̃ −M⟩, where θ of the states is known."""
+    pivot = unitary.flat[np.argmax(np.abs(unitary).round(8))]
+    unitary = unitary * abs(pivot) / pivot
+    if reversal is None:
+        return unitary
+    size = len(unitary)
+    wanted = unitary @ time_reversal((size - 1) / 2)
+    phase = np.angle(np.vdot(wanted, reversal[:size, :size] @ unitary.conj()))
+    result: Array = unitary * np.exp(0.5j * phase)
+    return result

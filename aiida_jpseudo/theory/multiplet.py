@@ -1,0 +1,65 @@
+"""Checks that the lowest 2J+1 states really are a multiplet of that J and that ion."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.theory.angular import dimension
+from aiida_jpseudo.theory.arrays import inner
+from aiida_jpseudo.theory.ions import F_ELEMENTS, Hund, Ion, format_j, parse_ion, parse_j
+from aiida_jpseudo.theory.states import DEGENERATE, SpinOrbitStates
+
+
+def resolve_multiplet(ion: str | Ion | None, J: str | float | None) -> tuple[Ion | None, float]:
+    """The ion, if given, and J, from either or both."""
+    if ion is None:
+        if J is None:
+            raise InputError("Give the ion (such as Nd3+) or J (such as 9/2).")
+        return None, parse_j(J)
+    parsed = parse_ion(ion).require_multiplet()
+    if J is not None and parse_j(J) != parsed.hund.J:
+        raise InputError(f"J = {J} does not fit {parsed}, whose ground multiplet has J = {format_j(parsed.hund.J)}.")
+    return parsed, parsed.hund.J
+
+
+def check_multiplet(states: SpinOrbitStates, J: float, ion: Ion | None) -> list[str]:
+    """Raise if the states do not fit; return warnings if they fit poorly."""
+    size, energies, name = dimension(J), states.energies, f"J = {format_j(J)}"
+    if len(states) < size:
+        raise InputError(f"{name} needs {size} spin-orbit states, but there are only {len(states)}.")
+    states.check_commutator()
+    width = energies[size - 1]
+    gap = energies[size] - width if len(states) > size else np.inf
+    if gap < DEGENERATE:
+        raise InputError(f"{name} cuts through a degenerate level: states {size} and {size + 1} have the same energy.")
+    if size % 2 == 0 and np.abs(energies[1:size:2] - energies[:size:2]).max() > DEGENERATE + 1e-3 * width:
+        raise InputError(f"{name} does not fit the states: they are not Kramers pairs.")
+    rows = states.total[:, :size]
+    apparent = np.sqrt(inner(rows, rows) / size + 0.25) - 0.5
+    if not min(J - 0.6, 0.8 * J) < apparent < J + 0.6:
+        raise InputError(f"{name} does not fit the states: the lowest {size} have J ≈ {apparent:.1f}.")
+    if ion is not None:
+        _check_ion(states, ion)
+    if gap < width / 2:
+        return [
+            f"The multiplet is not well separated from the next: it spans {width:.0f} cm⁻¹ "
+            f"and the next state lies {gap:.0f} cm⁻¹ above it."
+        ]
+    return []
+
+
+def _check_ion(states: SpinOrbitStates, ion: Ion) -> None:
+    if states.elements and ion.atomic_number not in states.elements:
+        found = [symbol for symbol, number in F_ELEMENTS.items() if number in states.elements]
+        raise InputError(f"The calculation has no {ion.symbol} atom; it has {', '.join(found) or 'no f element'}.")
+    size = dimension(ion.hund.J)
+    total = states.total[:, :size, :size]
+    measured = 1 + inner(states.spin[:, :size, :size], total) / inner(total, total)
+    for other in map(Hund, range(1, 14)):
+        # Two configurations can share a J (f9 and f11); the Landé factor tells them apart.
+        if other.J == ion.hund.J and abs(measured - other.lande_g) < 0.04 < abs(measured - ion.hund.lande_g) - 0.06:
+            raise InputError(
+                f"{ion} does not fit the states: their Landé factor {measured:.2f} is that of "
+                f"f{other.electrons}, not f{ion.f_electrons}."
+            )

@@ -1,0 +1,64 @@
+"""Extended Stevens operators of any rank, and the Stevens factors of an ion."""
+
+from __future__ import annotations
+
+from functools import cache
+from math import comb, factorial, gcd, perm, sqrt
+
+import numpy as np
+
+from aiida_jpseudo.theory.angular import clebsch_gordan, dimension
+from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.theory.ions import Hund
+from aiida_jpseudo.theory.tensors import Coefficients, tensor_operator
+
+RealCoefficients = dict[tuple[int, int], float]
+
+
+def _stretched_value(J: float, k: int) -> float:
+    """⟨J J|C_k0|J J⟩ for the operator equivalent of r^k C_k0."""
+    return perm(round(2 * J), k) / 2.0**k
+
+
+@cache
+def _scale(J: float, k: int, q: int) -> float:
+    """s in O_k^q = s (Y_k,−q + (−1)^q Y_kq)/2, for q ≥ 0.
+
+    O_k^q is the operator equivalent of the tesseral harmonic with coprime integer coefficients.
+    """
+    legendre = (comb(k, i) * comb(2 * k - 2 * i, k) * perm(k - 2 * i, q) for i in range(k // 2 + 1))
+    common_factor = gcd(*legendre) / 2.0**k
+    return _stretched_value(J, k) * sqrt(factorial(k + q) / factorial(k - q)) / common_factor
+
+
+def stevens_operator(J: float, k: int, q: int) -> Array:
+    """O_k^q: cosine type for q ≥ 0, sine type for q < 0."""
+    down, up = tensor_operator(J, k, -abs(q)), (-1) ** q * tensor_operator(J, k, abs(q))
+    operator: Array = _scale(J, k, abs(q)) * ((up + down) / 2 if q >= 0 else (up - down) / 2j)
+    return operator
+
+
+def stevens_parameters(J: float, coefficients: Coefficients) -> RealCoefficients:
+    """The B_k^q in H = const + Σ B_k^q O_k^q, from the paper's B_kq."""
+    parameters = {}
+    for k, q in coefficients:
+        if k:
+            value = (-1) ** q * coefficients[k, abs(q)] * (2 if q else 1) / _scale(J, k, abs(q))
+            parameters[k, q] = float(value.real if q >= 0 else -value.imag)
+    return parameters
+
+
+def shell_factor(hund: Hund, k: int) -> float:
+    """⟨J J|Σ_i C_k0(i)|J J⟩ in the Hund's-rule multiplet."""
+    L, S, J = hund.L, hund.S, hund.J
+    if k > min(6, 2 * L, 2 * J):
+        return 0.0
+    one_electron = [clebsch_gordan(3, m, k, 0, 3) * clebsch_gordan(3, 0, k, 0, 3) for m in hund.occupied_m]
+    weights = [clebsch_gordan(L, m - L, S, J - m + L, J) ** 2 for m in range(dimension(L))]
+    return float(sum(one_electron) * np.dot(weights, np.diag(tensor_operator(float(L), k, 0))))
+
+
+def stevens_factor(hund: Hund, k: int) -> float:
+    """θ_k: Stevens' α, β and γ for k = 2, 4 and 6."""
+    factor = shell_factor(hund, k)
+    return factor / _stretched_value(hund.J, k) if factor else 0.0

@@ -1,0 +1,50 @@
+"""The paper's tensor operators Y_kq and the decomposition of any operator into them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cache
+
+import numpy as np
+
+from aiida_jpseudo.theory.angular import clebsch_gordan, dimension, projections
+from aiida_jpseudo.theory.arrays import Array
+
+Coefficients = dict[tuple[int, int], complex]
+
+
+@cache
+def tensor_operator(J: float, k: int, q: int) -> Array:
+    """⟨M'|Y_kq|M⟩ = ⟨J M k q|J M'⟩ / ⟨J J k 0|J J⟩, so that ⟨J J|Y_k0|J J⟩ = 1."""
+    sources = [float(m) for m in projections(J) if abs(m + q) <= J]
+    elements = [clebsch_gordan(J, m, k, q, J) for m in sources]
+    matrix: Array = np.diag(elements, -q) / clebsch_gordan(J, J, k, 0, J)
+    matrix.flags.writeable = False
+    return matrix
+
+
+def decompose(operator: Array, ranks: Iterable[int] | None = None) -> Coefficients:
+    """The a_kq in A = Σ a_kq Y_kq, for a (2J+1, 2J+1) matrix in the basis |J M⟩."""
+    J = (len(operator) - 1) / 2
+    coefficients = {}
+    for k in range(dimension(J)) if ranks is None else ranks:
+        for q in range(-k, k + 1):
+            basis = tensor_operator(J, k, q)
+            coefficients[k, q] = complex(np.vdot(basis, operator) / np.vdot(basis, basis))
+    return coefficients
+
+
+def compose(J: float, coefficients: Coefficients) -> Array:
+    """Σ a_kq Y_kq."""
+    total = np.zeros((dimension(J),) * 2, dtype=complex)
+    for (k, q), value in coefficients.items():
+        total += value * tensor_operator(J, k, q)
+    return total
+
+
+def even_ranks(J: float) -> range:
+    return range(0, dimension(J), 2)
+
+
+def odd_ranks(J: float) -> range:
+    return range(1, dimension(J), 2)

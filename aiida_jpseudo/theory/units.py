@@ -1,0 +1,28 @@
+"""Physical constants (CODATA 2022) and energy units.
+
+They are written out because importing SciPy would double the run time of `analyze`;
+a test compares them with `scipy.constants`.
+"""
+
+from __future__ import annotations
+
+from aiida_jpseudo.errors import InputError
+
+HARTREE = 219474.63136314  # cm⁻¹
+BOLTZMANN = 0.6950348004861274  # cm⁻¹/K
+BOHR_MAGNETON = 0.46686447719  # cm⁻¹/T
+G_ELECTRON = 2.00231930436092
+GAS_CONSTANT = 8.31446261815324  # J/(mol K)
+COULOMB = 14.399645468667815  # V Å per elementary charge
+MOLAR_SUSCEPTIBILITY = 0.26073408  # N_A μB² in cm³ cm⁻¹/mol (CGS)
+NEUTRON_CROSS_SECTION = 72.6528  # (γ r0 / 2)² in mbarn/(sr μB²)
+MEGAHERTZ = 29979.2458  # per cm⁻¹
+
+PER_WAVENUMBER = {"cm-1": 1.0, "meV": 0.12398419843320026, "K": 1 / BOLTZMANN}
+
+
+def unit_factor(unit: str) -> float:
+    """The factor that turns cm⁻¹ into `unit`."""
+    if unit not in PER_WAVENUMBER:
+        raise InputError(f"Unknown unit '{unit}'; choose from {', '.join(PER_WAVENUMBER)}.")
+    return PER_WAVENUMBER[unit]
