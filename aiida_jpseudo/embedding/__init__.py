@@ -1,0 +1,1 @@
+"""From a crystal structure to an embedded cluster."""

@@ -1,0 +1,48 @@
+"""Oxidation states: from the user, else the file, else a guess."""
+
+from __future__ import annotations
+
+import numpy as np
+from pymatgen.core import Structure
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.theory.ions import Ion
+
+_HOW = "give them, as in --oxidation Cs=1,Na=1,Nd=3,Cl=-1"
+
+
+def assign_charges(structure: Structure, given: dict[str, float], ion: Ion | None) -> tuple[Array, str]:
+    """The charge of every atom, and where they came from: "user", "file" or "guess"."""
+    symbols = [site.specie.symbol for site in structure]
+    for unknown in sorted(set(given) - set(symbols)):
+        raise InputError(f"An oxidation state is given for {unknown!r}, which is not in the structure.")
+    # Databases write 0 on every atom when they do not know.
+    in_file = [getattr(site.specie, "oxi_state", None) or 0 for site in structure]
+    if set(given) == set(symbols):
+        charges, source = [given[symbol] for symbol in symbols], "user"
+    elif all(in_file):
+        charges = [given.get(symbol, value) for symbol, value in zip(symbols, in_file, strict=True)]
+        source = "user" if given else "file"
+    else:
+        known = {symbol: value for symbol, value in zip(symbols, in_file, strict=True) if value} | given
+        guess = _guess(structure, known, ion)
+        charges, source = [guess[symbol] for symbol in symbols], "guess"
+    total = float(np.sum(charges))
+    if abs(total) > 1e-3 * len(charges):
+        listed = ", ".join(f"{symbol} {value:+g}" for symbol, value in sorted(set(zip(symbols, charges, strict=True))))
+        raise InputError(f"The charges do not balance: {listed} leave {total:+g} per cell; correct them with --oxidation.")
+    return np.array(charges, dtype=float), source
+
+
+def _guess(structure: Structure, known: dict[str, float], ion: Ion | None) -> dict[str, float]:
+    composition = structure.composition.element_composition.reduced_composition
+    hints = [{ion.symbol: ion.charge}] if ion and ion.symbol in composition else []
+    if composition.num_atoms <= 100:  # the search is combinatorial
+        for hint in [*hints, {}]:
+            fixed = {symbol: [value] for symbol, value in (hint | known).items()}
+            for guess in composition.oxi_state_guesses(oxi_states_override=fixed):
+                if all(value and (symbol in known or float(value).is_integer()) for symbol, value in guess.items()):
+                    return dict(guess)
+    subject = "balance with those given" if known else "be guessed"
+    raise InputError(f"The oxidation states of {composition.reduced_formula} cannot {subject}; {_HOW}.")

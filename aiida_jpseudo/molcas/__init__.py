@@ -1,0 +1,1 @@
+"""Writing OpenMolcas input and reading its output."""

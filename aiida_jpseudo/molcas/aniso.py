@@ -1,0 +1,128 @@
+"""Spin-orbit states from the two SINGLE_ANISO data formats, keyed and old.
+
+Both are read as a stream, and only the rows and columns of the kept states are held.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.molcas.limits import check_state_count
+from aiida_jpseudo.textfile import open_text
+from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.theory.states import SpinOrbitStates, kept_indices, make_states
+from aiida_jpseudo.theory.units import G_ELECTRON, HARTREE
+
+_FORTRAN_EXPONENT = str.maketrans("Dd", "ee")
+_BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")  # Fortran drops the E from 1.0E-100
+_MATRIX_KEYS = [f"${name}_{axis}{part}" for name in ("magn", "spin") for axis in "xyz" for part in "ri"]
+_LONGEST_LINE = 1 << 21
+
+
+class _Tokens:
+    """The words of a file, with comment lines left out."""
+
+    def __init__(self, handle: TextIO, name: str) -> None:
+        self.name = name
+        self.lines: Iterator[str] = (
+            line for line in iter(lambda: handle.readline(_LONGEST_LINE), "") if not line.lstrip().startswith("#")
+        )
+        self.pending: list[str] = []
+
+    def first_line(self) -> list[str]:
+        return next((line.split() for line in self.lines if line.strip()), [])
+
+    def next_key(self) -> str | None:
+        self.pending = []
+        return next((line.split()[0].lower() for line in self.lines if line.lstrip().startswith("$")), None)
+
+    def words(self, count: int, what: str) -> list[str]:
+        while len(self.pending) < count:
+            line = next(self.lines, "$")
+            if line.lstrip().startswith("$"):
+                raise InputError(f"{self.name} is cut off in {what}.")
+            self.pending += line.split()
+        words, self.pending = self.pending[:count], self.pending[count:]
+        return words
+
+    def convert(self, words: list[str], what: str) -> Array:
+        try:
+            return np.array([_number(word) for word in words])
+        except ValueError as error:
+            raise InputError(f"{self.name} has a value in {what} that is not a number ({error}).") from None
+
+    def numbers(self, count: int, what: str) -> Array:
+        return self.convert(self.words(count, what), what)
+
+    def size(self, what: str) -> int:
+        value = self.numbers(1, what)[0]
+        if not (value >= 1 and value.is_integer()):
+            raise InputError(f"{self.name} has {value:g} where the size of {what} should be.")
+        check_state_count(int(value), self.name)
+        return int(value)
+
+    def matrix(self, size: int, keep: Array, what: str, parts: int = 1) -> Array:
+        """The kept rows and columns; each element is `parts` numbers."""
+        columns = (keep[:, None] * parts + np.arange(parts)).ravel().tolist()
+        rows: dict[int, Array] = dict.fromkeys(keep.tolist(), np.empty(0))
+        for row in range(size):
+            words = self.words(size * parts, what)
+            if row in rows:
+                rows[row] = self.convert([words[column] for column in columns], what)
+        return np.array(list(rows.values()))
+
+
+def _number(word: str) -> float:
+    try:
+        return float(word)
+    except ValueError:
+        return float(_BARE_EXPONENT.sub("e", word.translate(_FORTRAN_EXPONENT)))
+
+
+def read_aniso(path: Path) -> SpinOrbitStates:
+    with open_text(path) as handle:
+        tokens = _Tokens(handle, path.name)
+        first = tokens.first_line()
+        if first and first[0].startswith("$"):
+            energies, matrices = _read_keyed(tokens, first[0].lower())
+        elif len(first) == 2 and all(word.isdigit() for word in first):
+            tokens.pending = first
+            energies, matrices = _read_old(tokens)
+        else:
+            raise InputError(f"{path.name} is neither a rassi.h5 nor a SINGLE_ANISO data file.")
+    moment, spin = matrices[:3], matrices[3:]
+    return make_states(energies, -moment - G_ELECTRON * spin, spin)
+
+
+def _read_old(tokens: _Tokens) -> tuple[Array, Array]:
+    spin_free, size = tokens.size("the spin-free states"), tokens.size("the spin-orbit states")
+    energies = tokens.numbers(size, "the energies")
+    tokens.words(spin_free, "the multiplicities")
+    keep = kept_indices(energies)
+    pairs = np.array([tokens.matrix(size, keep, name, parts=2) for name in ["the moments"] * 3 + ["the spins"] * 3])
+    return energies[keep], pairs[..., ::2] + 1j * pairs[..., 1::2]
+
+
+def _read_keyed(tokens: _Tokens, key: str | None) -> tuple[Array, Array]:
+    energies = keep = np.empty(0)
+    found: dict[str, Array] = {}
+    while key and len(found) < len(_MATRIX_KEYS):
+        if key == "$eso":
+            energies = tokens.numbers(tokens.size(key), key) * HARTREE
+            keep = kept_indices(energies)
+        elif key in _MATRIX_KEYS and energies.size:
+            if (tokens.size(key), tokens.size(key)) != (len(energies),) * 2:
+                raise InputError(f"{tokens.name} is inconsistent: {key} does not fit the number of energies.")
+            found[key] = tokens.matrix(len(energies), keep, key)
+        key = tokens.next_key()
+    for missing in (key for key in _MATRIX_KEYS if key not in found):
+        lacks = missing if energies.size else "$eso"
+        raise InputError(f"{tokens.name} is cut off or is not a SINGLE_ANISO data file: it has no {lacks}.")
+    parts = np.array([found[key] for key in _MATRIX_KEYS])
+    return energies[keep], parts[::2] + 1j * parts[1::2]

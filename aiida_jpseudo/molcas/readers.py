@@ -1,0 +1,21 @@
+"""Reading spin-orbit states from any supported file, told apart by content."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from aiida_jpseudo.textfile import leading_bytes
+from aiida_jpseudo.theory.states import SpinOrbitStates
+
+
+def read_states(path: str | os.PathLike[str]) -> SpinOrbitStates:
+    """The lowest spin-orbit states of a `rassi.h5` or a SINGLE_ANISO data file."""
+    file = Path(path)
+    if leading_bytes(file).startswith(b"\x89HDF"):
+        from aiida_jpseudo.molcas.rassi import read_rassi
+
+        return read_rassi(file)
+    from aiida_jpseudo.molcas.aniso import read_aniso
+
+    return read_aniso(file)

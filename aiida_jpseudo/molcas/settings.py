@@ -1,0 +1,122 @@
+"""Validated settings of an OpenMolcas run."""
+
+from __future__ import annotations
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.molcas.aimp import HOSTS
+from aiida_jpseudo.theory.ions import Ion, count_states
+
+MAX_ROOTS = 600  # OpenMolcas's compiled limit
+LAST_ANO_RCC_ELEMENT = 96
+_VALENCE_F_SHELLS = {"ANO-DK3": 1, "ANO-RCC-MB": 1, "ANO-RCC-VDZ": 2, "ANO-RCC-VDZP": 2, "ANO-RCC-VTZP": 3, "ANO-RCC-VQZP": 4}
+_CONTRACTION = re.compile(r"ANO-RCC\.\.\.(\d\d?)s(?:(\d\d?)p)?(?:(\d\d?)d)?(?:(\d)f)?(?:\dg)?(?:\dh)?", re.ASCII)
+_STATE_CHOICES = ("two-spins", "high-spin", "ground-term")
+
+
+def _basis_name(name: str) -> str:
+    if name.upper() in _VALENCE_F_SHELLS:
+        return name.upper()
+    if _CONTRACTION.fullmatch(name):
+        return name
+    raise ValueError(f"use {', '.join(_VALENCE_F_SHELLS)} or a contraction such as ANO-RCC...7s6p4d5f1g")
+
+
+def _aimp_host(name: str | None) -> str | None:
+    if name not in (None, "auto", *HOSTS):
+        raise ValueError(f"use auto or one of {', '.join(HOSTS)}")
+    return name
+
+
+def _state_choice(states: str | dict[str, int]) -> str | dict[str, int]:
+    if isinstance(states, str) and states in _STATE_CHOICES:
+        return states
+    if isinstance(states, dict) and states and all(key.isascii() and key.isdigit() for key in states):
+        return states
+    raise ValueError(f'use {", ".join(_STATE_CHOICES)} or roots per multiplicity, such as {{"4": 35, "2": 112}}')
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+
+
+class BasisSettings(Section):
+    metal: Annotated[str, AfterValidator(_basis_name)] = "ANO-RCC-MB"
+    ligands: Annotated[str, AfterValidator(_basis_name)] = "ANO-RCC-MB"
+
+
+class IntegralSettings(Section):
+    cutoff: float = Field(1e-9, gt=0, le=1e-7)
+    cholesky: bool = False
+
+
+class AimpSettings(Section):
+    host: Annotated[str | None, AfterValidator(_aimp_host)] = None
+    radius: float = Field(8.3, gt=0, le=10)
+    orthogonalization: bool = True
+
+
+class CasscfSettings(Section):
+    max_iterations: int = Field(100, ge=1, le=200)
+    level_shift: float = Field(0.5, ge=0)
+
+
+class Caspt2Settings(Section):
+    enabled: bool = False
+    ipea: float = Field(0.0, ge=0)
+    imaginary_shift: float = Field(0.0, ge=0)
+    correlate: Literal["valence", "semicore", "core"] = "semicore"
+    max_iterations: int = Field(30, ge=1)
+
+
+class MolcasSettings(Section):
+    basis: BasisSettings = BasisSettings()
+    active_shells: Literal[1, 2] = 1
+    states: Annotated[str | dict[str, int], AfterValidator(_state_choice)] = "two-spins"
+    integrals: IntegralSettings = IntegralSettings()
+    aimp: AimpSettings = AimpSettings()
+    casscf: CasscfSettings = CasscfSettings()
+    caspt2: Caspt2Settings = Caspt2Settings()
+
+    @model_validator(mode="after")
+    def _one_family(self) -> MolcasSettings:
+        if (self.basis.metal == "ANO-DK3") != (self.basis.ligands == "ANO-DK3"):
+            raise ValueError("ANO-DK3 cannot be mixed with ANO-RCC; set both basis.metal and basis.ligands")
+        return self
+
+    def roots(self, ion: Ion) -> dict[int, int]:
+        """Spin-free states per multiplicity, highest first."""
+        electrons, highest = ion.f_electrons, ion.hund.multiplicity
+        if self.states == "ground-term":
+            return {highest: 2 * ion.hund.L + 1}
+        if isinstance(self.states, str):
+            spins = (highest, highest - 2) if self.states == "two-spins" else (highest,)
+            return {spin: count_states(electrons, spin) for spin in spins if spin > 0}
+        roots = dict(sorted(((int(spin), count) for spin, count in self.states.items()), reverse=True))
+        for spin, count in roots.items():
+            most = min(count_states(electrons, spin), MAX_ROOTS)
+            if not 1 <= count <= most:
+                raise InputError(f"{ion} allows {most} roots of multiplicity {spin}; {count} were asked for.")
+        if roots.get(highest, 0) < 2 * ion.hund.L + 1:
+            raise InputError(f"The ground term of {ion} needs {2 * ion.hund.L + 1} roots of multiplicity {highest}.")
+        return roots
+
+    def check_ion(self, ion: Ion) -> None:
+        """Refuse settings that cannot work for this ion."""
+        self.roots(ion)
+        metal = self.basis.metal
+        if ion.atomic_number > LAST_ANO_RCC_ELEMENT and metal != "ANO-DK3":
+            raise InputError(f"ANO-RCC ends at Cm; {ion.symbol} needs the basis ANO-DK3 on the metal and the ligands.")
+        contraction = _CONTRACTION.fullmatch(metal)
+        shells = int(contraction[4] or 0) - ion.is_actinide if contraction else _VALENCE_F_SHELLS[metal]
+        if shells < self.active_shells:
+            raise InputError(
+                f"The basis {metal} is too small for the active space: it has {max(shells, 0)} valence f "
+                f"shell(s) on {ion.symbol} and {self.active_shells} are active; use ANO-RCC-VDZ or larger."
+            )
+
+
