@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from aiida_jpseudo.api import analyze_arrays, analyze_file
     from aiida_jpseudo.errors import InputError
     from aiida_jpseudo.theory.comparison import other_definitions
-    from aiida_jpseudo.theory.conventions import parameters
+    from aiida_jpseudo.theory.conventions import parameters, wybourne_factor
     from aiida_jpseudo.theory.document import to_document
     from aiida_jpseudo.theory.observables import properties
     from aiida_jpseudo.theory.pseudospin import Pseudospin
@@ -27,6 +27,7 @@ __all__ = [
     "parameters",
     "properties",
     "to_document",
+    "wybourne_factor",
 ]
 _MODULES = {
     "InputError": "errors",
@@ -37,6 +38,7 @@ _MODULES = {
     "parameters": "theory.conventions",
     "properties": "theory.observables",
     "to_document": "theory.document",
+    "wybourne_factor": "theory.conventions",
 }
 
 

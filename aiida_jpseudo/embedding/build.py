@@ -66,7 +66,12 @@ def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
     shell, error = fit_shell(missing, operations, radius + 1, inner_radius)
     outside = np.setdiff1d(np.arange(1, len(ions.charges)), rows)
     # Scaling all lengths scales all potentials alike, so the fit holds for a scaled lattice too.
-    point_charges = np.vstack([np.column_stack([ions.positions, ions.charges])[outside], shell]) * [scale, scale, scale, 1]
+    point_charges = np.vstack([np.column_stack([ions.positions, ions.charges])[outside], shell]) * [
+        scale,
+        scale,
+        scale,
+        1,
+    ]
     warnings += _check_contacts(ions.positions[rows] * scale, ligands, point_charges)
 
     names = [Element.from_Z(number).symbol for number in ions.numbers]
@@ -108,7 +113,9 @@ def _place_ligands(positions: Array, settings: ClusterSettings) -> tuple[Array, 
     scale = 1 + settings.displacement / bonds.mean() if settings.displacement_mode == "lattice" else 1.0
     bonds = bonds * scale if settings.displacement_mode == "lattice" else bonds + settings.displacement
     if bonds.min() < SHORTEST_BOND:
-        raise InputError(f"A ligand would be {bonds.min():.2f} Å from the metal; the least allowed is {SHORTEST_BOND} Å.")
+        raise InputError(
+            f"A ligand would be {bonds.min():.2f} Å from the metal; the least allowed is {SHORTEST_BOND} Å."
+        )
     return positions / lengths * bonds, float(scale)
 
 

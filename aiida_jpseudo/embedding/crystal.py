@@ -61,7 +61,9 @@ class Crystal:
         lattice = Lattice(self.lattice)
         centre = self.fractions[atom] @ self.lattice
         # The margin keeps a shell that lies exactly on the sphere from being split by rounding.
-        found, distances, indices, _ = lattice.get_points_in_sphere(self.fractions, centre, radius + 1e-5 * np.pi, zip_results=False)
+        found, distances, indices, _ = lattice.get_points_in_sphere(
+            self.fractions, centre, radius + 1e-5 * np.pi, zip_results=False
+        )
         order = np.argsort(distances)
         atoms = np.asarray(indices)[order]
         return Neighbourhood(np.asarray(found)[order] @ self.lattice - centre, self.numbers[atoms], self.charges[atoms])

@@ -46,7 +46,9 @@ def standard_frame(operations: Array, around: Neighbourhood) -> Array:
             main = [axis for axis in main if all(np.allclose(mirror @ axis, axis, atol=1e-6) for mirror in mirrors)]
     frames = []
     for z in main:
-        options = [y for y in secondary if abs(y @ z) < 1e-6] or [np.cross(z, x) for x in _nearest_directions(around, z)]
+        options = [y for y in secondary if abs(y @ z) < 1e-6] or [
+            np.cross(z, x) for x in _nearest_directions(around, z)
+        ]
         frames += [np.array([np.cross(y, z), y, z]) for y in options]
     near = around.distances < _DECIDING_RADIUS
 

@@ -31,7 +31,9 @@ def assign_charges(structure: Structure, given: dict[str, float], ion: Ion | Non
     total = float(np.sum(charges))
     if abs(total) > 1e-3 * len(charges):
         listed = ", ".join(f"{symbol} {value:+g}" for symbol, value in sorted(set(zip(symbols, charges, strict=True))))
-        raise InputError(f"The charges do not balance: {listed} leave {total:+g} per cell; correct them with --oxidation.")
+        raise InputError(
+            f"The charges do not balance: {listed} leave {total:+g} per cell; correct them with --oxidation."
+        )
     return np.array(charges, dtype=float), source
 
 

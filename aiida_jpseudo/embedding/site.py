@@ -33,7 +33,9 @@ def matching_atoms(structure: Structure, site: str | None, ion: Ion | None) -> l
         if name in (str(index + 1), symbols[index].lower(), str(atom.label).lower())
     ]
     if not atoms:
-        raise InputError(f"There is no site {site!r}; give an atom number, a label or one of {', '.join(dict.fromkeys(symbols))}.")
+        raise InputError(
+            f"There is no site {site!r}; give an atom number, a label or one of {', '.join(dict.fromkeys(symbols))}."
+        )
     return atoms
 
 

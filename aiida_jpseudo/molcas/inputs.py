@@ -95,7 +95,9 @@ def integrals_input(cluster: Cluster, settings: MolcasSettings) -> list[str]:
     ]
 
 
-def rasscf_input(cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, multiplicity: int, start: str) -> list[str]:
+def rasscf_input(
+    cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, multiplicity: int, start: str
+) -> list[str]:
     electrons, roots = cluster.ion.f_electrons, settings.roots(cluster.ion)[multiplicity]
     return [
         "&RASSCF",

@@ -38,11 +38,15 @@ def read_orbitals(path: Path) -> Orbitals:
     with h5py.File(path, "r", locking=False) as file:
         sizes = np.atleast_1d(file.attrs["NBAS"])
         ids, numbers = file["BASIS_FUNCTION_IDS"][:], file["CENTER_ATNUMS"][:]
-        vectors, overlaps = (np.split(file[key][:], np.cumsum(sizes**2)[:-1]) for key in ("MO_VECTORS", "AO_OVERLAP_MATRIX"))
+        vectors, overlaps = (
+            np.split(file[key][:], np.cumsum(sizes**2)[:-1]) for key in ("MO_VECTORS", "AO_OVERLAP_MATRIX")
+        )
     functions = np.column_stack([ids[:, 0], numbers[ids[:, 0] - 1], ids[:, 1], np.abs(ids[:, 2])])
     return tuple(
         OrbitalBlock(vector.reshape(size, size).T, overlap.reshape(size, size), rows)
-        for size, vector, overlap, rows in zip(sizes, vectors, overlaps, np.split(functions, np.cumsum(sizes)[:-1]), strict=True)
+        for size, vector, overlap, rows in zip(
+            sizes, vectors, overlaps, np.split(functions, np.cumsum(sizes)[:-1]), strict=True
+        )
     )
 
 
@@ -79,7 +83,9 @@ def select_active_space(orbitals: Orbitals, cluster: Cluster, active_shells: int
         order = np.argsort(np.select([filled, first_shell, active], [0, 1, 2], 3), kind="stable")
         triangle = np.linalg.cholesky(block.overlap[np.ix_(order, order)])
         coefficients = np.eye(len(order))[:, order] @ np.linalg.inv(triangle).T
-        blocks.append(replace(block, coefficients=coefficients.round(12), inactive=int(filled.sum()), active=int(active.sum())))
+        blocks.append(
+            replace(block, coefficients=coefficients.round(12), inactive=int(filled.sum()), active=int(active.sum()))
+        )
     electrons = sum(atom.number - atom.charge for atom in cluster.atoms) - cluster.ion.f_electrons
     if sum(block.active for block in blocks) != 7 * active_shells:
         raise InputError(f"The basis is too small for the active space: it lacks {active_shells} valence f shell(s).")

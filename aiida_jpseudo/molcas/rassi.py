@@ -71,9 +71,7 @@ def _read(file: h5py.File, name: str) -> SpinOrbitStates:
             orbital[axis] += -1j * _overlap(block, applied)
     if spin_free > 1 and not orbital.any():
         raise InputError(_NO_ANGULAR_MOMENTUM.format(name))
-    spin = [
-        sum(_overlap(block, spin_matrices(_spin(block))[axis] @ block) for _, block in blocks) for axis in range(3)
-    ]
+    spin = [sum(_overlap(block, spin_matrices(_spin(block))[axis] @ block) for _, block in blocks) for axis in range(3)]
     numbers = file.get("CENTER_ATNUMS")
     elements = tuple(sorted(set(map(int, numbers[:100_000])))) if numbers is not None else ()
     return make_states(energies[keep], orbital, np.array(spin), reversal_matrix(blocks), elements)

@@ -13,7 +13,14 @@ from aiida_jpseudo.theory.ions import Ion, count_states
 
 MAX_ROOTS = 600  # OpenMolcas's compiled limit
 LAST_ANO_RCC_ELEMENT = 96
-_VALENCE_F_SHELLS = {"ANO-DK3": 1, "ANO-RCC-MB": 1, "ANO-RCC-VDZ": 2, "ANO-RCC-VDZP": 2, "ANO-RCC-VTZP": 3, "ANO-RCC-VQZP": 4}
+_VALENCE_F_SHELLS = {
+    "ANO-DK3": 1,
+    "ANO-RCC-MB": 1,
+    "ANO-RCC-VDZ": 2,
+    "ANO-RCC-VDZP": 2,
+    "ANO-RCC-VTZP": 3,
+    "ANO-RCC-VQZP": 4,
+}
 _CONTRACTION = re.compile(r"ANO-RCC\.\.\.(\d\d?)s(?:(\d\d?)p)?(?:(\d\d?)d)?(?:(\d)f)?(?:\dg)?(?:\dh)?", re.ASCII)
 _STATE_CHOICES = ("two-spins", "high-spin", "ground-term")
 
@@ -118,5 +125,3 @@ class MolcasSettings(Section):
                 f"The basis {metal} is too small for the active space: it has {max(shells, 0)} valence f "
                 f"shell(s) on {ion.symbol} and {self.active_shells} are active; use ANO-RCC-VDZ or larger."
             )
-
-

@@ -55,9 +55,7 @@ def clebsch_gordan(j1: float, m1: float, j2: float, m2: float, J: float) -> floa
     if min(a, b, c) < 0 or abs(m1) > j1 or abs(m2) > j2 or abs(M) > J:
         return 0.0
     down, up = round(j1 - m1), round(j2 + m2)
-    total = sum(
-        (-1) ** z * comb(a, z) * comb(b, down - z) * comb(c, up - z) for z in range(min(a, down, up) + 1)
-    )
+    total = sum((-1) ** z * comb(a, z) * comb(b, down - z) * comb(c, up - z) for z in range(min(a, down, up) + 1))
     numerator = comb(a + b, a) * comb(a + c, a)
     denominator = comb(a + b + c + 1, a) * comb(a + b, down) * comb(a + c, up) * comb(b + c, round(J - M))
     return float(total * sqrt(numerator / denominator))

@@ -8,6 +8,7 @@ import numpy as np
 
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.theory.arrays import dagger, traceless, transformed
+from aiida_jpseudo.theory.ions import parse_ion
 from aiida_jpseudo.theory.pseudospin import Pseudospin
 from aiida_jpseudo.theory.stevens import shell_factor, stevens_parameters
 from aiida_jpseudo.theory.tensors import Coefficients, compose
@@ -65,6 +66,11 @@ def _paper(result: Pseudospin) -> Parameters:
 def _stevens(result: Pseudospin) -> Parameters:
     values = stevens_parameters(result.J, significant_terms(result))
     return {f"{k},{q}": value for (k, q), value in values.items() if value}
+
+
+def wybourne_factor(ion: str, k: int) -> float:
+    """The ratio of the paper's B_kq to Wybourne's for an ion; zero if the ion has no term of that rank."""
+    return shell_factor(parse_ion(ion).require_multiplet().hund, k)
 
 
 def _wybourne(result: Pseudospin) -> Parameters:

@@ -105,6 +105,4 @@ def invariants(J: float) -> dict[str, Coefficients]:
 
 def cubic_parameters(J: float, coefficients: Coefficients) -> dict[str, float]:
     """The B_k in H = Σ B_k V_k, from the B_kq of a cubic Hamiltonian."""
-    return {
-        name: coefficients[int(name.rstrip("b")), 4 if name.endswith("b") else 0].real for name in invariants(J)
-    }
+    return {name: coefficients[int(name.rstrip("b")), 4 if name.endswith("b") else 0].real for name in invariants(J)}

@@ -14,8 +14,7 @@ Document = dict[str, Any]
 def coefficient_document(coefficients: Coefficients) -> dict[str, list[float]]:
     # Rounding removes noise from the terms that symmetry forbids; adding 0.0 removes a sign from zero.
     return {
-        f"{k},{q}": [round(value.real, 12) + 0.0, round(value.imag, 12) + 0.0]
-        for (k, q), value in coefficients.items()
+        f"{k},{q}": [round(value.real, 12) + 0.0, round(value.imag, 12) + 0.0] for (k, q), value in coefficients.items()
     }
 
 

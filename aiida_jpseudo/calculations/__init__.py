@@ -1,0 +1,1 @@
+"""The OpenMolcas CalcJob and the calcfunctions."""

@@ -1,0 +1,26 @@
+"""What the calcfunctions share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from aiida.engine import ExitCode, Process
+
+from aiida_jpseudo.errors import InputError
+
+BAD_INPUT = 200
+
+
+def outputs_or_refusal(compute: Callable[[], dict[str, Any]]) -> Any:
+    """Run the body of a calcfunction; bad input becomes exit code 200 with its message.
+
+    The node is also kept from serving as a cache: its hash covers only its own source file,
+    so a fix in the code that it calls would go unnoticed.
+    """
+    process: Any = Process.current()
+    process.node.base.caching.is_valid_cache = False
+    try:
+        return compute()
+    except InputError as error:
+        return ExitCode(BAD_INPUT, str(error))

@@ -1,0 +1,164 @@
+"""The OpenMolcas CalcJob."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from aiida import orm
+from aiida.common import CalcInfo, CodeInfo
+from aiida.common.folders import Folder
+from aiida.engine import CalcJob
+
+from aiida_jpseudo.database.nodes import read_cluster, read_orbitals_node
+from aiida_jpseudo.errors import InputError, validated
+from aiida_jpseudo.molcas import inputs as molcas_inputs
+from aiida_jpseudo.molcas.orbitals import inporb_text
+from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.theory.cluster import Cluster
+
+PROJECT = "aiida"
+INPUT_FILE, LOG_FILE, ERROR_FILE = f"{PROJECT}.inp", f"{PROJECT}.out", f"{PROJECT}.err"
+GUESS_ORBITALS, LAST_ORBITALS = f"{PROJECT}.guessorb.h5", f"{PROJECT}.rasscf.h5"
+DEFAULT_MEMORY_KB = 2_560_000
+_MOLCAS_SHARE = 0.8  # of the job's memory; the rest is for what OpenMolcas does not count
+
+_FAILURES = [
+    (300, "ERROR_OUTPUT_MISSING", "The job left no log: {reason}", True),
+    (303, "ERROR_NOT_STARTED", "OpenMolcas did not start: {reason}", True),
+    (304, "ERROR_OUTPUT_UNREADABLE", "An output file is missing or unreadable: {reason}", True),
+    (305, "ERROR_INTERRUPTED", "The job was interrupted: {reason}", True),
+    (400, "ERROR_INPUT_REJECTED", "OpenMolcas rejected the input: {reason}", True),
+    (410, "ERROR_OUT_OF_MEMORY", "OpenMolcas ran out of memory: {reason}", True),
+    (411, "ERROR_OUT_OF_WALLTIME", "OpenMolcas ran out of wall time: {reason}", True),
+    (420, "ERROR_CASSCF_NOT_CONVERGED", "CASSCF did not converge: {reason}", False),
+    (421, "ERROR_ACTIVE_SPACE_LOST", "The active orbitals are no longer the f shell: {reason}", False),
+    (430, "ERROR_CASPT2_DIVERGED", "CASPT2 diverged or did not converge: {reason}", False),
+    (431, "ERROR_CASPT2_INTRUDER", "CASPT2 met an intruder state: {reason}", False),
+    (500, "ERROR_MODULE_FAILED", "OpenMolcas failed: {reason}", True),
+]
+
+
+def check_settings(values: dict[str, Any], cluster: Cluster) -> MolcasSettings:
+    """The settings, if they can work for this cluster."""
+    settings = validated(MolcasSettings, values, "molcas")
+    settings.check_ion(cluster.ion)
+    molcas_inputs.embedding_of(cluster, settings)
+    return settings
+
+
+def check_code(code: orm.AbstractCode) -> None:
+    folder = code.computer.get_workdir() if code.computer else None
+    if folder and any(character.isspace() for character in folder):
+        raise InputError(
+            f"OpenMolcas cannot run in a path with a space; change the computer's work directory {folder!r}."
+        )
+
+
+def cores_per_process(resources: dict[str, Any]) -> int:
+    per_machine = (resources.get("num_cores_per_machine") or 0) // (resources.get("num_mpiprocs_per_machine") or 1)
+    return int(resources.get("num_cores_per_mpiproc") or per_machine or 1)
+
+
+def _validate(inputs: Any, namespace: Any) -> str | None:
+    from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
+
+    try:
+        if inputs.get("code") is not None:
+            check_code(inputs["code"])
+        if "cluster" in inputs and "point_charges" in inputs:
+            check_settings(inputs["settings"].get_dict(), read_cluster(inputs["cluster"], inputs["point_charges"]))
+        if "orbitals" in inputs and not any(block.active for block in read_orbitals_node(inputs["orbitals"])):
+            raise InputError("The orbitals have no active space; pass them through select_orbitals.")
+    except InputError as error:
+        return str(error)
+    return validate_calc_job(inputs, namespace)
+
+
+class MolcasCalculation(CalcJob):
+    """With `orbitals`: CASSCF, XMS-CASPT2 if asked for, and SO-RASSI. Without: only the basis functions."""
+
+    CACHE_VERSION = 1
+
+    @classmethod
+    def define(cls, spec: Any) -> None:
+        super().define(spec)
+        spec.input("cluster", valid_type=orm.Dict, help="The cluster, from `build_cluster`.")
+        spec.input("point_charges", valid_type=orm.ArrayData, help="Its embedding, from `build_cluster`.")
+        spec.input("settings", valid_type=orm.Dict, default=lambda: orm.Dict({}), help="The `molcas` settings.")
+        spec.input("orbitals", valid_type=orm.ArrayData, required=False, help="Starting orbitals with an active space.")
+        options = spec.inputs["metadata"]["options"]
+        options["parser_name"].default = "jpseudo.molcas"
+        options["input_filename"].default = INPUT_FILE
+        options["output_filename"].default = LOG_FILE
+        options["resources"].default = lambda: {"num_machines": 1, "num_mpiprocs_per_machine": 1}
+        spec.inputs.validator = _validate
+        spec.output("parameters", valid_type=orm.Dict, help="Version, settings, convergence data and timings.")
+        spec.output("orbitals", valid_type=orm.ArrayData, required=False, help="The last orbitals that were sound.")
+        spec.output("casscf_states", valid_type=orm.ArrayData, required=False, help="Energies, L and S from CASSCF.")
+        spec.output("caspt2_states", valid_type=orm.ArrayData, required=False, help="The same from XMS-CASPT2.")
+        spec.default_output_node = "parameters"
+        for status, label, message, environmental in _FAILURES:
+            spec.exit_code(status, label, message=message, invalidates_cache=environmental)
+
+    def prepare_for_submission(self, folder: Folder) -> CalcInfo:
+        cluster = read_cluster(self.inputs.cluster, self.inputs.point_charges)
+        settings = check_settings(self.inputs.settings.get_dict(), cluster)
+        info = CalcInfo()
+        if "orbitals" in self.inputs:
+            orbitals = read_orbitals_node(self.inputs.orbitals)
+            text = molcas_inputs.states_input(cluster, settings, orbitals)
+            with folder.open(molcas_inputs.START_ORBITALS, "w") as handle:
+                handle.write(inporb_text(orbitals, cluster.ion.f_electrons))
+            info.provenance_exclude_list = [molcas_inputs.START_ORBITALS]
+            info.retrieve_temporary_list = [
+                LAST_ORBITALS,
+                *map(molcas_inputs.rasscf_file, settings.roots(cluster.ion)),
+                *map(molcas_inputs.rassi_file, ("casscf", "caspt2")),
+            ]
+        else:
+            text = molcas_inputs.basis_input(cluster, settings)
+            info.retrieve_temporary_list = [GUESS_ORBITALS]
+        with folder.open(self.options.input_filename, "w") as handle:
+            handle.write(text)
+        code = CodeInfo()
+        code.code_uuid = self.inputs.code.uuid
+        code.cmdline_params = ["-b", "1", self.options.input_filename]
+        code.stdout_name, code.stderr_name = self.options.output_filename, ERROR_FILE
+        code.withmpi = False  # the driver starts MPI itself
+        info.codes_info = [code]
+        info.retrieve_list = [self.options.output_filename, ERROR_FILE]
+        info.prepend_text = self._environment()
+        return info
+
+    def _environment(self) -> str:
+        """Shell lines that set all that a user's own OpenMolcas defaults could otherwise change."""
+        resources = dict(self.options.resources)
+        per_machine = resources.get("num_mpiprocs_per_machine") or 1
+        computer: Any = self.node.computer
+        memory_kb = self.options.get("max_memory_kb") or computer.get_default_memory_per_machine() or DEFAULT_MEMORY_KB
+        threads = cores_per_process(resources)
+        variables = {
+            "Project": PROJECT,
+            "MOLCAS_OUTPUT": "PWD",
+            "MOLCAS_SAVE": "REPL",
+            "MOLCAS_MEM": max(1, int(_MOLCAS_SHARE * memory_kb / 1024 / per_machine)),
+            "MOLCAS_NPROCS": int(resources.get("tot_num_mpiprocs") or per_machine * resources.get("num_machines", 1)),
+            "MOLCAS_THREADS": threads,
+            "OMP_NUM_THREADS": threads,
+            "OPENBLAS_NUM_THREADS": threads,
+            "MOLCAS_PRINT": 1,
+            "MOLCAS_MOLDEN": "OFF",
+            "MOLCAS_ECHO_INPUT": "NO",
+            "MOLCAS_NEW_DEFAULTS": "NO",
+            "MOLCAS_TRAP": "ON",
+        }
+        if seconds := self.options.get("max_wallclock_seconds"):
+            variables["MOLCAS_TIMELIM"] = int(seconds)  # per module; the only limit without a scheduler
+        return "\n".join(
+            [
+                *(f"export {name}={value}" for name, value in variables.items()),
+                'WorkDir=$(mktemp -d "${MOLCAS_WORKDIR:-$PWD}/scratch.XXXXXX") || exit 1',
+                "export WorkDir",
+                f"""trap 'rm -rf "$WorkDir" {PROJECT}.rassi.h5' EXIT""",
+            ]
+        )

@@ -1,0 +1,43 @@
+"""The `aiida-jpseudo` command. Commands import what they need when they run, so that it starts fast."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import click
+
+from aiida_jpseudo import __version__
+from aiida_jpseudo.cli import analysis, launch, results
+from aiida_jpseudo.errors import InputError
+
+
+class _Group(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise click.ClickException(" ".join(str(error).split())) from None
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)
+
+
+@click.group(
+    cls=_Group,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    commands=[
+        launch.setup,
+        launch.cluster,
+        launch.run,
+        launch.scan,
+        analysis.analyze,
+        analysis.properties,
+        results.list_command,
+        results.show,
+        results.report,
+        results.export,
+    ],
+)
+@click.version_option(__version__)
+def main() -> None:
+    """Pseudospins and crystal-field parameters of f ions in crystals."""

@@ -1,0 +1,99 @@
+"""Turning a FILE or PK argument into a record, and printing one."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from aiida_jpseudo import __version__
+from aiida_jpseudo.errors import InputError
+
+if TYPE_CHECKING:
+    from aiida_jpseudo.report.record import Record, ScanRecord
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def is_file(source: str) -> bool:
+    return Path(source).is_file() or not re.fullmatch(r"\d+|[0-9a-f]{8}[-0-9a-f]*", source)
+
+
+def file_record(source: str, multiplet: dict[str, Any]) -> Record:
+    from aiida_jpseudo.api import analyze_file
+    from aiida_jpseudo.report.record import Provenance, Record
+    from aiida_jpseudo.theory.document import to_document
+
+    result = analyze_file(source, **given(multiplet))
+    return Record(to_document(result), result, Provenance({"aiida-jpseudo": __version__}, filename=Path(source).name))
+
+
+def stored_record(source: str, profile: str | None) -> Record | ScanRecord:
+    from aiida_jpseudo.database.profile import open_profile
+    from aiida_jpseudo.database.records import load_record
+
+    open_profile(profile)
+    return load_record(source)
+
+
+def any_record(source: str, profile: str | None, multiplet: dict[str, Any]) -> Record | ScanRecord:
+    if is_file(source):
+        return file_record(source, multiplet)
+    record = stored_record(source, profile)
+    if given(multiplet):
+        from aiida_jpseudo.theory.ions import parse_ion
+
+        if set(given(multiplet)) != {"ion"} or str(parse_ion(multiplet["ion"])) != record.document["ion"]:
+            raise InputError("A stored result has its own ion, J and axes; those options are for files.")
+    return record
+
+
+def single(record: Record | ScanRecord) -> Record:
+    from aiida_jpseudo.report.record import Record
+
+    if not isinstance(record, Record):
+        raise InputError("This is a scan; give one of its points, which `aiida-jpseudo list` shows.")
+    return record
+
+
+def with_conventions(record: Record, convention: str | None, unit: str | None, compare: bool) -> Record:
+    from aiida_jpseudo.theory.comparison import other_definitions
+    from aiida_jpseudo.theory.conventions import parameters
+    from aiida_jpseudo.theory.document import coefficient_document
+
+    document = dict(record.document)
+    if convention or unit:
+        chosen = {"convention": convention or "paper", "unit": unit or "cm-1"}
+        document["parameters"] = chosen | {"values": parameters(record.pseudospin, **chosen)}
+    if compare:
+        document["compare"] = {
+            name: {"j10": other.j10, "B_kq": coefficient_document(other.B_kq), "stevens": parameters(other, "stevens")}
+            for name, other in other_definitions(record.pseudospin).items()
+        }
+    return replace(record, document=document)
+
+
+def print_json(document: Any) -> None:
+    click.echo(json.dumps(document, indent=2))
+
+
+def print_result(document: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(document)
+        return
+    from aiida_jpseudo.report import tables
+    from aiida_jpseudo.report.terminal import print_tables
+
+    heading = tables.headline(document) + (f" (PK {document['pk']})" if "pk" in document else "")
+    if "points" in document:
+        notes = [tables.verdict_line(document), f"Criterion: {document['criterion']}"]
+        print_tables(heading, tables.scan_tables(document), notes, document["warnings"])
+    else:
+        notes = [f"Repair: {repair}" for repair in document.get("repairs", [])]
+        print_tables(heading, tables.result_tables(document), notes, document["warnings"])

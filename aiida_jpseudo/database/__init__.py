@@ -1,0 +1,1 @@
+"""What is stored in an AiiDA profile, and how to find it again."""

@@ -1,0 +1,71 @@
+"""A table of all runs, scans and stored analyses."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from aiida import orm
+
+from aiida_jpseudo.database.records import EXTRACTION, RUN, SCAN
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.theory.ions import F_ELEMENTS, parse_ion
+
+_KINDS = {RUN: "run", SCAN: "scan", EXTRACTION: "analysis"}
+_RESULT_KEYS = ("ion", "host", "method", "distance", "j10", "B")
+
+
+def _processes() -> orm.QueryBuilder:
+    return orm.QueryBuilder().append(
+        orm.ProcessNode, filters={"process_type": {"in": list(_KINDS)}}, tag="process", project="id"
+    )
+
+
+def _outputs(label: str) -> dict[int, dict[str, Any]]:
+    projection = [f"attributes.{key}" for key in _RESULT_KEYS]
+    query = _processes().append(orm.Dict, with_incoming="process", edge_filters={"label": label}, project=projection)
+    return {pk: dict(zip(_RESULT_KEYS, values, strict=True)) for pk, *values in query.iterall()}
+
+
+def _same_ion(wanted: str, found: str | None) -> bool:
+    if wanted.strip().capitalize() in F_ELEMENTS:
+        return found is not None and parse_ion(found).symbol == wanted.strip().capitalize()
+    return str(parse_ion(wanted)) == found
+
+
+def _same_host(wanted: str, found: str | None) -> bool:
+    from pymatgen.core import Composition
+
+    if found is None or wanted.lower() == found.lower():
+        return found is not None
+    try:
+        return bool(Composition(wanted, strict=True).reduced_composition == Composition(found).reduced_composition)
+    except ValueError:
+        raise InputError(f"Cannot read the host {wanted!r}; write a formula such as Cs2NaNdCl6.") from None
+
+
+def list_runs(ion: str | None = None, host: str | None = None, method: str | None = None) -> list[dict[str, Any]]:
+    """One row per process, oldest first. The extractions inside a run are not rows of their own."""
+    callers = dict(_processes().append(orm.WorkflowNode, with_outgoing="process", project="id").iterall())  # type: ignore[arg-type,var-annotated]
+    clusters, results = _outputs("cluster"), _outputs("result")
+    query = _processes()
+    query.add_projection(
+        "process", ["id", "process_type", "ctime", "attributes.process_state", "attributes.exit_status"]
+    )
+    rows = []
+    for pk, process_type, created, state, status in query.order_by({"process": "ctime"}).all():
+        if process_type == EXTRACTION and pk in callers:
+            continue
+        row = {
+            "pk": pk,
+            "kind": _KINDS[process_type],
+            "parent": callers.get(pk),
+            "created": created.isoformat(timespec="seconds"),
+            "state": f"failed ({status})" if status else state,
+        } | (results.get(pk) or clusters.get(pk) or dict.fromkeys(_RESULT_KEYS))
+        if (
+            (ion is None or _same_ion(ion, row["ion"]))
+            and (host is None or _same_host(host, row["host"]))
+            and (method is None or method.lower() in (row["method"] or "").lower())
+        ):
+            rows.append(row)
+    return rows

@@ -1,0 +1,110 @@
+"""Dataclasses to core AiiDA nodes and back, so that an archive opens without this plugin."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from aiida import orm
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.molcas.orbitals import OrbitalBlock, Orbitals
+from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.theory.cluster import Cluster
+from aiida_jpseudo.theory.ions import parse_ion
+from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.theory.states import SpinOrbitStates, make_states
+
+FORMAT_VERSION = 1
+_BLOCK_ARRAYS = ("coefficients", "overlap", "functions")
+
+
+def dict_node(values: dict[str, Any]) -> orm.Dict:
+    return orm.Dict(values | {"format_version": FORMAT_VERSION})
+
+
+def _array_node(arrays: dict[str, Array], **attributes: Any) -> orm.ArrayData:
+    node = orm.ArrayData({name: np.ascontiguousarray(array) for name, array in arrays.items()})
+    node.base.attributes.set_many(attributes | {"format_version": FORMAT_VERSION})
+    return node
+
+
+def _check_version(node: orm.Node) -> None:
+    version = node.base.attributes.get("format_version", FORMAT_VERSION)
+    if version > FORMAT_VERSION:
+        raise InputError(f"Node {node.pk} has format version {version}; upgrade aiida-jpseudo to read it.")
+
+
+def read_dict(node: orm.Dict) -> dict[str, Any]:
+    _check_version(node)
+    return dict(node.get_dict())
+
+
+def _read_arrays(node: orm.ArrayData, *required: str) -> dict[str, Array]:
+    _check_version(node)
+    for missing in sorted(set(required) - set(node.get_arraynames())):
+        raise InputError(f"The ArrayData has no array named '{missing}'.")
+    arrays = dict(node.get_iterarrays())
+    node.clear_internal_cache()  # a daemon worker would otherwise hold every array it has read
+    return arrays
+
+
+def cluster_nodes(cluster: Cluster) -> dict[str, orm.Data]:
+    return {"cluster": dict_node(cluster.summary()), "point_charges": _array_node({"charges": cluster.point_charges})}
+
+
+def read_cluster(summary: orm.Dict, point_charges: orm.ArrayData | None = None) -> Cluster:
+    charges = np.empty((0, 4)) if point_charges is None else _read_arrays(point_charges, "charges")["charges"]
+    return Cluster.from_summary(read_dict(summary), charges)
+
+
+def orbitals_node(orbitals: Orbitals) -> orm.ArrayData:
+    arrays = {
+        f"{name}_{irrep}": getattr(block, name) for irrep, block in enumerate(orbitals, 1) for name in _BLOCK_ARRAYS
+    }
+    return _array_node(
+        arrays, inactive=[block.inactive for block in orbitals], active=[block.active for block in orbitals]
+    )
+
+
+def read_orbitals_node(node: orm.ArrayData) -> Orbitals:
+    arrays = _read_arrays(node, *(f"{name}_1" for name in _BLOCK_ARRAYS))
+    counts = zip(node.base.attributes.get("inactive"), node.base.attributes.get("active"), strict=True)
+    return tuple(
+        OrbitalBlock(arrays[f"coefficients_{irrep}"], arrays[f"overlap_{irrep}"], arrays[f"functions_{irrep}"], *count)
+        for irrep, count in enumerate(counts, 1)
+    )
+
+
+def states_node(states: SpinOrbitStates, method: str | None = None) -> orm.ArrayData:
+    arrays = {"energies": states.energies, "L": states.orbital, "S": states.spin}
+    if states.time_reversal is not None:
+        arrays["time_reversal"] = states.time_reversal
+    return _array_node(arrays, elements=list(states.elements), method=method)
+
+
+def read_states_node(node: orm.ArrayData) -> SpinOrbitStates:
+    arrays = _read_arrays(node, "energies", "L", "S")
+    elements = tuple(node.base.attributes.get("elements", ()))
+    return make_states(arrays["energies"], arrays["L"], arrays["S"], arrays.get("time_reversal"), elements)
+
+
+def matrices_node(result: Pseudospin) -> orm.ArrayData:
+    return _array_node(
+        {"U": result.U, "hamiltonian": result.hamiltonian, "J": result.operator("J"), "mu": result.operator("mu")}
+    )
+
+
+def read_pseudospin(result: orm.Dict) -> Pseudospin:
+    """The pseudospin as it was stored, from the `result` of an `extract_pseudospin` call."""
+    extraction: Any = result.creator
+    document = read_dict(result)
+    frame = np.array(document["frame"])
+    return Pseudospin(
+        states=read_states_node(extraction.inputs.states).in_axes(frame),
+        U=_read_arrays(extraction.outputs.matrices, "U")["U"],
+        frame=frame,
+        cubic=document["cubic"],
+        ion=parse_ion(document["ion"]) if document["ion"] else None,
+        warnings=tuple(document["warnings"]),
+    )

@@ -1,0 +1,158 @@
+"""Setting up and opening a profile, a local computer and the OpenMolcas code."""
+
+from __future__ import annotations
+
+import os
+import shlex
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+import psutil
+from aiida import load_profile, orm
+from aiida.common import exceptions
+from aiida.manage import Profile, get_config
+from aiida.manage.configuration import create_profile
+from aiida.plugins import BrokerFactory
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.molcas.installation import find_installation
+
+PROFILE = "jpseudo"
+COMPUTER = "jpseudo-local"
+CODE = "openmolcas"
+PLUGIN = "jpseudo.molcas"
+_BYTES_PER_JOB = 2.5e9
+
+Say = Callable[[str], None]
+
+
+def local_capacity(cores_per_job: int = 1) -> int:
+    """How many jobs this machine can hold at once."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(1, min(cores // cores_per_job, int(psutil.virtual_memory().total // _BYTES_PER_JOB)))
+
+
+def open_profile(name: str | None) -> Profile:
+    try:
+        return load_profile(name)
+    except (exceptions.MissingConfigurationError, exceptions.ProfileConfigurationError):
+        subject = f"no AiiDA profile named {name!r}" if name else "no default AiiDA profile"
+        raise InputError(f"There is {subject}; run `aiida-jpseudo setup` first.") from None
+
+
+def find_code(identifier: str | None) -> orm.AbstractCode:
+    """The named code; else the one that `setup` made; else the only OpenMolcas code of the profile."""
+    try:
+        return orm.load_code(
+            int(identifier) if identifier and identifier.isdigit() else identifier or f"{CODE}@{COMPUTER}"
+        )
+    except exceptions.MultipleObjectsError:
+        raise InputError(f"Several codes are called {identifier!r}; write LABEL@COMPUTER.") from None
+    except (exceptions.NotExistent, ValueError):
+        if identifier:
+            raise InputError(f"There is no code {identifier!r}; `verdi code list` shows the codes.") from None
+    query = orm.QueryBuilder().append(orm.InstalledCode, filters={"attributes.input_plugin": PLUGIN})
+    codes: list[orm.AbstractCode] = [code for code in query.all(flat=True) if code.computer.is_configured]
+    if len(codes) != 1:
+        raise InputError(
+            "Choose a code with --code." if codes else "There is no OpenMolcas code; run `aiida-jpseudo setup`."
+        )
+    return codes[0]
+
+
+def set_up(profile_name: str | None, executable: str | None, say: Say) -> orm.AbstractCode:
+    """Add what is missing and leave the rest, so that it is safe to repeat."""
+    profile = _ensure_profile(profile_name, say)
+    computer = _ensure_computer(profile, say)
+    current = (
+        orm.QueryBuilder()
+        .append(orm.InstalledCode, filters={"label": CODE, "dbcomputer_id": computer.pk})
+        .first(flat=True)
+    )
+    if executable is None and current is not None and Path(current.filepath_executable).exists():
+        executable = str(current.filepath_executable)
+    installation = find_installation(executable)
+    prepend = f'export PATH={shlex.quote(str(installation.python_folder))}:"$PATH"'
+    if installation.molcas_root:
+        prepend += f"\nexport MOLCAS={shlex.quote(installation.molcas_root)}"
+    if current is not None:
+        if (str(current.filepath_executable), current.prepend_text) == (str(installation.driver), prepend):
+            say(f"The code {current.full_label} (OpenMolcas {installation.version}) is ready.")
+            return current  # type: ignore[no-any-return]
+        current.label = f"{CODE}-{current.pk}"
+        say(f"Renamed the earlier code to {current.full_label}.")
+    code = orm.InstalledCode(
+        computer=computer,
+        filepath_executable=str(installation.driver),
+        label=CODE,
+        default_calc_job_plugin=PLUGIN,
+        prepend_text=prepend,
+        with_mpi=False,
+    )
+    code.store()
+    say(f"Created the code {code.full_label} (OpenMolcas {installation.version}).")
+    return code
+
+
+def _ensure_profile(name: str | None, say: Say) -> Profile:
+    config = get_config(create=True)
+    name = name or config.default_profile_name or PROFILE
+    if name in config.profile_names:
+        say(f"Using the profile '{name}'.")
+    else:
+        create_profile(
+            config,
+            name=name,
+            email="aiida@localhost",
+            storage_backend="core.sqlite_dos",
+            storage_config={},
+            broker_backend="core.zeromq",
+            broker_config=BrokerFactory("core.zeromq").get_default_config(),
+        )
+        config.set_option("runner.poll.interval", 1, scope=name)
+        config.set_default_profile(name, overwrite=False)
+        say(f"Created the profile '{name}' (SQLite, ZeroMQ) in {config.dirpath}.")
+    cached, identifier = config.get_option("caching.enabled_for", scope=name), f"aiida.calculations:{PLUGIN}"
+    if identifier not in [*cached, *config.get_option("caching.disabled_for", scope=name)]:
+        config.set_option("caching.enabled_for", [*cached, identifier], scope=name)
+        say(f"Turned on caching for {PLUGIN} jobs.")
+    config.store()
+    return load_profile(name, allow_switch=True)
+
+
+def _ensure_computer(profile: Profile, say: Say) -> orm.Computer:
+    try:
+        computer = orm.load_computer(COMPUTER)
+    except exceptions.NotExistent:
+        folder = Path(get_config().dirpath, "scratch", profile.name)
+        if any(character.isspace() for character in str(folder)):  # OpenMolcas cannot run there
+            folder = Path(tempfile.mkdtemp(prefix="aiida-jpseudo-", dir="/var/tmp"))
+        computer = orm.Computer(
+            label=COMPUTER,
+            hostname="localhost",
+            transport_type="core.local",
+            scheduler_type="core.direct",
+            workdir=str(folder),
+        ).store()
+        computer.set_minimum_job_poll_interval(1)
+        computer.set_default_mpiprocs_per_machine(1)
+        computer.set_prepend_text(_wait_for_slot(folder, local_capacity()))
+        say(f"Created the computer {COMPUTER}, which runs {local_capacity()} job(s) at a time in {folder}.")
+    if not computer.is_configured:
+        computer.configure(safe_interval=0, use_login_shell=False)
+    return computer
+
+
+def _wait_for_slot(folder: Path, slots: int) -> str:
+    """Shell lines that hold a job until a slot is free, since the direct scheduler starts all at once."""
+    return (
+        f"slots={slots}\n"
+        "while command -v flock > /dev/null; do\n"
+        '  for slot in $(seq "$slots"); do\n'
+        f'    exec 9> {shlex.quote(str(folder / "slot"))}"$slot" || break 2\n'
+        "    flock -n 9 && break 2\n"
+        "  done\n"
+        "  sleep 0.5\n"
+        "done"
+    )

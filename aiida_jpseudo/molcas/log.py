@@ -1,0 +1,136 @@
+"""What an OpenMolcas log says about how the run went."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+from datetime import datetime
+from enum import Enum
+
+_START = re.compile(r"^--- Start Module: (\w+) at (.*?) ---$", re.MULTILINE)
+_STOP = re.compile(r"^--- Stop Module: \w+ at (.*?) /rc=(\S+) ---$", re.MULTILINE)
+_NOISE = re.compile(
+    r"^\s*(#\d+\s|Note: The following floating|Backtrace|Program (received|aborted)|\(\)|\[ process|\.#|Timing:)"
+)
+_MEMORY = re.compile(
+    r"_RC_(MEMORY_ERROR|CHO_MEM)_|MA error|(not enough|insufficient|out of|too little) (\w+ )?memory|MOLCAS_MEM",
+    re.IGNORECASE,
+)
+# Without an intruder the reference weights of f states agree to about 1 %.
+LEAST_WEIGHT_RATIO = 0.95
+
+
+class Failure(Enum):
+    NOT_STARTED = "ERROR_NOT_STARTED"
+    INTERRUPTED = "ERROR_INTERRUPTED"
+    INPUT = "ERROR_INPUT_REJECTED"
+    MEMORY = "ERROR_OUT_OF_MEMORY"
+    WALL_TIME = "ERROR_OUT_OF_WALLTIME"
+    CASSCF = "ERROR_CASSCF_NOT_CONVERGED"
+    CASPT2 = "ERROR_CASPT2_DIVERGED"
+    INTRUDER = "ERROR_CASPT2_INTRUDER"
+    CRASH = "ERROR_MODULE_FAILED"
+
+
+@dataclass(frozen=True)
+class Module:
+    """One step of the run; `code` is None if it never ended."""
+
+    name: str
+    code: str | None
+    seconds: float | None
+    text: str
+
+    @property
+    def succeeded(self) -> bool:
+        return self.code == "_RC_ALL_IS_WELL_"
+
+    @property
+    def iterations(self) -> int | None:
+        match = re.search(r"onvergence after\s*(\d+) iterations", self.text)
+        return int(match[1]) if match else None
+
+    @property
+    def reference_weights(self) -> list[float]:
+        return [float(value) for value in re.findall(r"Reference weight:\s+(\d\.\d+)", self.text)]
+
+    @property
+    def reason(self) -> str:
+        """OpenMolcas's own words: the last boxed message that is not routine, and the last lines."""
+        boxes = [
+            " ".join(box.replace("#", " ").split()) for box in re.findall(r"(?:^ *###.*\n)+", self.text, re.MULTILINE)
+        ]
+        messages = [box for box in boxes if box and "RunFile label" not in box and "EJOB used" not in box]
+        marked = re.findall(r"^.*(?:No convergence|NOT CONVERGED|Colossal|MA error).*$", self.text, re.MULTILINE)
+        words = " ".join([*messages[-1:], *marked[-1:]]) + " " + ("" if marked else last_lines(self.text))
+        return f"{self.name.upper()} ({self.code or 'unfinished'}): {' '.join(words.split())[:600]}"
+
+
+@dataclass(frozen=True)
+class Log:
+    modules: tuple[Module, ...]
+    version: str | None
+    wall_seconds: float | None
+    text: str
+
+    def named(self, name: str) -> list[Module]:
+        return [module for module in self.modules if module.name == name]
+
+    def failure(self) -> tuple[Failure, str] | None:
+        """The first thing that went wrong, with OpenMolcas's reason."""
+        if not self.modules:
+            return Failure.NOT_STARTED, last_lines(self.text)
+        for module in self.modules:
+            if not module.succeeded:
+                return _classify(module), module.reason
+            weights = module.reference_weights
+            if weights and min(weights) < LEAST_WEIGHT_RATIO * max(weights):
+                return Failure.INTRUDER, f"reference weights range from {min(weights):.3f} to {max(weights):.3f}"
+        if self.wall_seconds is None:
+            return Failure.INTERRUPTED, f"the log ends after {self.modules[-1].name.upper()}"
+        return None
+
+
+def _classify(module: Module) -> Failure:
+    if module.code == "_RC_TIMEOUT_":
+        return Failure.WALL_TIME
+    if module.code in (None, "-15", "-1", "-2", "_RC_EXTERNAL_TERMINATION_", "_RC_EXTERNAL_TERM_", "_RC_JOB_KILLED_"):
+        return Failure.INTERRUPTED
+    if module.code == "-9" or _MEMORY.search(f"{module.code} {module.text[-3000:]}"):  # −9: the kernel's killer
+        return Failure.MEMORY
+    if module.name == "rasscf" and module.code == "_RC_NOT_CONVERGED_":
+        return Failure.CASSCF
+    if module.name == "caspt2" and (module.code == "_RC_NOT_CONVERGED_" or "Colossal" in module.text):
+        return Failure.CASPT2
+    return Failure.INPUT if "INPUT" in str(module.code) or module.name == "gateway" else Failure.CRASH
+
+
+def last_lines(text: str, count: int = 4) -> str:
+    lines = [
+        line
+        for line in text.splitlines()
+        if re.search("[A-Za-z]", line) and not _NOISE.match(line) and "###" not in line
+    ]
+    return " ".join(" ".join(lines[-count:]).split())
+
+
+def _seconds(start: str, stop: str) -> float | None:
+    try:
+        begun, ended = (datetime.strptime(stamp, "%a %b %d %H:%M:%S %Y") for stamp in (start, stop))
+    except ValueError:  # dates in another language
+        return None
+    return (ended - begun).total_seconds()
+
+
+def parse_log(text: str) -> Log:
+    pieces = _START.split(text)
+    modules = []
+    for name, start, body in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
+        stop = _STOP.search(body)
+        if stop:
+            modules.append(Module(name, stop[2], _seconds(start, stop[1]), body[: stop.start()]))
+        else:
+            modules.append(Module(name, None, None, body))
+    version = re.search(r"\bversion:? +v?(\d\d\.\d\d\S*)", pieces[0])
+    wall = re.search(r"Timing: Wall=([\d.]+)", text)
+    return Log(tuple(modules), version[1] if version else None, float(wall[1]) if wall else None, text)

@@ -1,0 +1,129 @@
+"""The parser of the OpenMolcas CalcJob."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from aiida.engine import ExitCode
+from aiida.parsers import Parser
+
+from aiida_jpseudo.calculations.molcas import ERROR_FILE, GUESS_ORBITALS, LAST_ORBITALS, check_settings
+from aiida_jpseudo.database import nodes
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.molcas import inputs
+from aiida_jpseudo.molcas.log import Failure, Log, last_lines, parse_log
+from aiida_jpseudo.molcas.orbitals import LEAST_F_WEIGHT, Orbitals, least_f_weight, read_orbitals
+from aiida_jpseudo.molcas.rassi import read_rassi
+
+_SCHEDULER_FAILURES = {110: Failure.MEMORY, 120: Failure.WALL_TIME}
+
+
+class MolcasParser(Parser):
+    """Keeps whatever is sound in a failed job, and never gives states from a wrong active space."""
+
+    CACHE_VERSION = 1
+
+    def parse(self, **kwargs: Any) -> ExitCode:
+        self.folder = Path(kwargs.get("retrieved_temporary_folder", ""))
+        self.cluster = nodes.read_cluster(self.node.inputs.cluster, self.node.inputs.point_charges)
+        self.settings = check_settings(self.node.inputs.settings.get_dict(), self.cluster)
+        text = self._text(self.node.get_option("output_filename"))
+        errors = last_lines(
+            (self._text(ERROR_FILE) or "") + (self._text(self.node.get_option("scheduler_stderr")) or "")
+        )
+        log = parse_log(text or "")
+        failure = log.failure()
+        if failure and self.node.exit_status in _SCHEDULER_FAILURES:
+            failure = _SCHEDULER_FAILURES[self.node.exit_status], f"the scheduler stopped it. {errors}"
+        elif text is None:
+            return self._exit("ERROR_OUTPUT_MISSING", errors or "nothing was written to standard error")
+        elif failure and failure[0] is Failure.NOT_STARTED:
+            failure = failure[0], f"{failure[1]} {errors}".strip()
+
+        spins = self._spin_orbitals(log) if "orbitals" in self.node.inputs else []
+        weights = [least_f_weight(orbitals, self.cluster) for orbitals in spins]
+        self.out("parameters", nodes.dict_node(self._parameters(log, weights)))
+        if weights and min(weights) < LEAST_F_WEIGHT:
+            return self._exit("ERROR_ACTIVE_SPACE_LOST", f"one has an f weight of {min(weights):.2f}")
+        try:
+            self._attach(log, spins, failed=failure is not None)
+        except (InputError, OSError, KeyError) as error:
+            if failure is None:
+                return self._exit("ERROR_OUTPUT_UNREADABLE", f"{error} {last_lines(log.text)}")
+        return self._exit(failure[0].value, failure[1]) if failure else ExitCode(0)
+
+    def _exit(self, label: str, reason: str) -> ExitCode:
+        code: ExitCode = self.exit_codes[label].format(reason=reason)
+        return code
+
+    def _text(self, name: str | None) -> str | None:
+        repository = self.retrieved.base.repository
+        if name is None or name not in repository.list_object_names():
+            return None
+        return repository.get_object_content(name, "rb").decode(errors="replace")
+
+    def _spin_orbitals(self, log: Log) -> list[Orbitals]:
+        """The orbitals that each RASSCF ended with, as far as they were written."""
+        start, found = nodes.read_orbitals_node(self.node.inputs.orbitals), []
+        for module, multiplicity in zip(log.named("rasscf"), self.settings.roots(self.cluster.ion), strict=False):
+            if not module.succeeded and module.code != "_RC_NOT_CONVERGED_":
+                break
+            try:
+                blocks = read_orbitals(
+                    self.folder / (inputs.rasscf_file(multiplicity) if module.succeeded else LAST_ORBITALS)
+                )
+            except (OSError, KeyError):
+                break
+            found.append(
+                tuple(replace(old, coefficients=new.coefficients) for old, new in zip(start, blocks, strict=True))
+            )
+        return found
+
+    def _attach(self, log: Log, spins: list[Orbitals], failed: bool) -> None:
+        if "orbitals" not in self.node.inputs:
+            self.out("orbitals", nodes.orbitals_node(read_orbitals(self.folder / GUESS_ORBITALS)))
+            return
+        if spins:
+            self.out("orbitals", nodes.orbitals_node(spins[0]))
+        if len(spins) < len(self.settings.roots(self.cluster.ion)):
+            raise InputError("The CASSCF orbitals were not written, so the active space cannot be checked.")
+        if not failed or any(module.succeeded for module in log.named("rassi")):
+            self.out(
+                "casscf_states", nodes.states_node(read_rassi(self.folder / inputs.rassi_file("casscf")), "CASSCF")
+            )
+        if not failed and self.settings.caspt2.enabled:
+            self.out(
+                "caspt2_states", nodes.states_node(read_rassi(self.folder / inputs.rassi_file("caspt2")), "XMS-CASPT2")
+            )
+
+    def _parameters(self, log: Log, f_weights: list[float]) -> dict[str, Any]:
+        roots = self.settings.roots(self.cluster.ion)
+        embedding = inputs.embedding_of(self.cluster, self.settings)
+        return {
+            "molcas_version": log.version,
+            "settings": self.settings.model_dump(),
+            "roots": [[multiplicity, count] for multiplicity, count in roots.items()],
+            "aimp": {"host": embedding.host, "ions": len(embedding.labels)},
+            "casscf": [
+                {
+                    "multiplicity": multiplicity,
+                    "converged": module.succeeded,
+                    "iterations": module.iterations,
+                    "f_weight": weight,
+                }
+                for multiplicity, module, weight in zip(roots, log.named("rasscf"), f_weights, strict=False)
+            ],
+            "caspt2": [
+                {
+                    "multiplicity": multiplicity,
+                    "converged": module.succeeded,
+                    "reference_weights": module.reference_weights,
+                }
+                for multiplicity, module in zip(roots, log.named("caspt2"), strict=False)
+            ],
+            "modules": [{"name": module.name, "seconds": module.seconds} for module in log.modules],
+            "wall_seconds": log.wall_seconds,
+            "warnings": list(embedding.warnings),
+        }

@@ -1,0 +1,73 @@
+"""The methods paragraph, written from the provenance."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from aiida_jpseudo.report.record import Record
+from aiida_jpseudo.theory.cluster import Cluster
+from aiida_jpseudo.theory.ions import format_j
+
+_SPIN_NAMES = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
+_CORRELATED = {
+    "valence": "",
+    "semicore": " and the metal's outer s and p shells",
+    "core": " and the metal's outer s, p and d shells",
+}
+
+
+def methods_paragraph(record: Record) -> str:
+    provenance = record.provenance
+    if record.cluster and provenance.calculation:
+        sentences = _embedding(record.cluster, provenance.calculation) + _states(
+            record.cluster, provenance.calculation, record.document["method"]
+        )
+    else:
+        sentences = [f"The spin-orbit states were read from {provenance.filename or 'arrays of energies, L and S'}."]
+    programs = " and ".join(f"{name} {version}" for name, version in provenance.versions.items())
+    extension = "" if record.document["cubic"] else ", here extended to a non-cubic site"
+    sentences.append(
+        f"The lowest {len(record.pseudospin.U)} states were mapped onto the pseudospin J = {format_j(record.pseudospin.J)} by "
+        f"maximising j10 (Iwahara, Ungur and Chibotaru, arXiv:1807.02475{extension}), using {programs}."
+    )
+    return " ".join(sentences)
+
+
+def _embedding(cluster: Cluster, calculation: dict[str, Any]) -> list[str]:
+    ligands = " and ".join(
+        f"{count} {symbol}" for symbol, count in Counter(atom.symbol for atom in cluster.atoms[1:]).items()
+    )
+    lattice = len(cluster.lattice_symbols)
+    sentences = [
+        f"A cluster of {cluster.ion} and {ligands} ligands (charge {cluster.charge:+d}, site symmetry {cluster.site_symmetry}, "
+        f"mean bond length {cluster.distance:.4f} Å) was cut from {cluster.host} ({cluster.space_group}).",
+        f"It was embedded in {lattice} formal lattice charges and {len(cluster.point_charges) - lattice} fitted ones, "
+        f"which give the Ewald potential in the cluster to {cluster.potential_error * 1e3:.2g} mV.",
+    ]
+    if calculation["aimp"]["host"]:
+        sentences.append(
+            f"The nearest {calculation['aimp']['ions']} lattice ions were ab initio model potentials made for {calculation['aimp']['host']}."
+        )
+    return sentences
+
+
+def _states(cluster: Cluster, calculation: dict[str, Any], method: str) -> list[str]:
+    settings = calculation["settings"]
+    roots = " and ".join(f"{count} {_SPIN_NAMES[spin - 1]}{'s' * (count > 1)}" for spin, count in calculation["roots"])
+    sentences = [
+        f"OpenMolcas {calculation['molcas_version']} was used with the Douglas-Kroll-Hess Hamiltonian, "
+        f"{'RICD' if settings['integrals']['cholesky'] else 'conventional'} integrals and the basis "
+        f"{settings['basis']['metal']} on the metal and {settings['basis']['ligands']} on the ligands.",
+        f"State-averaged CASSCF({cluster.ion.f_electrons},{7 * settings['active_shells']}) with the f orbitals active gave {roots}.",
+    ]
+    if method != "CASSCF":
+        caspt2 = settings["caspt2"]
+        shift = (
+            f"an imaginary shift of {caspt2['imaginary_shift']:g}" if caspt2["imaginary_shift"] else "no level shift"
+        )
+        sentences.append(
+            f"XMS-CASPT2 (IPEA shift {caspt2['ipea']:g}, {shift}) correlated the active electrons, "
+            f"the ligands' valence shells{_CORRELATED[caspt2['correlate']]}."
+        )
+    return [*sentences, "The states were coupled by SO-RASSI with atomic mean-field integrals."]

@@ -1,0 +1,294 @@
+"""Results as plain tables, which the terminal, the HTML page and the exports each render."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aiida_jpseudo.theory.document import Document
+from aiida_jpseudo.theory.ions import format_j
+
+UNIT_NAMES = {"cm-1": "cm⁻¹"}
+_PARAMETER_TITLES = {
+    "paper": "Crystal-field parameters",
+    "stevens": "Stevens parameters",
+    "wybourne": "Wybourne parameters",
+    "llw": "Lea-Leask-Wolf parameters",
+    "threefold": "Stevens parameters in the threefold frame",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def irrep_name(irrep: str | None) -> str:
+    return irrep.replace("Gamma", "Γ") if irrep else ""
+
+
+def level_name(level: Document, index: int) -> str:
+    return f"{index + 1} {irrep_name(level['irrep'])}".strip()
+
+
+def _number(value: float | None, spec: str = ".6g") -> str:
+    return "" if value is None else format(value, spec)
+
+
+def _without_empty_columns(title: str, header: list[str], rows: list[list[str]]) -> Table:
+    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
+    return Table(title, [header[column] for column in used], [[row[column] for column in used] for row in rows])
+
+
+def headline(document: Document) -> str:
+    subject = " in ".join(filter(None, [document.get("ion"), document.get("host")]))
+    parts = [
+        subject,
+        document.get("method"),
+        f"J = {format_j(document['J'])}",
+        "cubic" if document["cubic"] else "not cubic",
+    ]
+    return ", ".join(filter(None, parts))
+
+
+def methods_side_by_side(document: Document) -> dict[str, Document]:
+    return {entry.get("method") or "": entry for entry in (document.get("casscf"), document) if entry}
+
+
+def summary_table(document: Document) -> Table:
+    columns = methods_side_by_side(document)
+    fields = [
+        ("j10", "j10", ".5f"),
+        ("α0 / rad", "alpha0", ".4f"),
+        ("j10, second maximum", "j10_second", ".4f"),
+        ("non-cubic share", "symmetry_breaking", ".1e"),
+    ]
+    rows = [
+        [name, *(_number(entry[key], spec) for entry in columns.values())]
+        for name, key, spec in fields
+        if document[key] is not None
+    ]
+    rows.append(
+        ["global maximum", *("certified" if entry["certified"] else "NOT certified" for entry in columns.values())]
+    )
+    return Table("Pseudospin", ["", *(name or "value" for name in columns)], rows)
+
+
+def levels_table(document: Document) -> Table:
+    levels = document["levels"]
+    spec = ".2f" if levels[-1]["energy"] > 1 else ".3g"
+    rows = [
+        [
+            str(index + 1),
+            irrep_name(level["irrep"]),
+            format(level["energy"], spec),
+            str(level["degeneracy"]),
+            f"{level['spread']:.2f}" if level.get("spread", 0) >= 0.005 else "",
+            ", ".join(f"{value:.3f}" for value in level.get("g", [])),
+            ", ".join(f"{value:.3f}" for value in level.get("zeeman", [])),
+        ]
+        for index, level in enumerate(levels)
+    ]
+    title = ", ".join(filter(None, ["Levels", document.get("method")]))
+    return _without_empty_columns(title, ["", "irrep", "E / cm⁻¹", "states", "spread", "g", "g1, g2"], rows)
+
+
+def rank_order(name: str) -> tuple[int, str]:
+    return int(name.rstrip("b")), name
+
+
+def ordered_terms(coefficients: dict[str, list[float]]) -> list[str]:
+    """The "k,q" keys in order, which a database does not keep."""
+    return sorted(coefficients, key=lambda key: tuple(map(int, key.split(","))))
+
+
+def _terms(coefficients: dict[str, list[float]], floor: float) -> list[str]:
+    """The keys with q ≥ 0, which fix the rest, whose value is not negligible."""
+    return [key for key in ordered_terms(coefficients) if "-" not in key and abs(complex(*coefficients[key])) > floor]
+
+
+def _complex(pair: list[float], floor: float) -> str:
+    real, imaginary = (part if abs(part) > floor else 0.0 for part in pair)
+    return f"{real:.6g} {'+' if imaginary > 0 else '-'} {abs(imaginary):.6g}i" if imaginary else f"{real:.6g}"
+
+
+def _noise(document: Document) -> float:
+    return float(1e-7 * document["levels"][-1]["energy"])
+
+
+def field_table(document: Document) -> Table:
+    columns = methods_side_by_side(document)
+    if document["cubic"]:
+        rows = [
+            [f"B{name}", *(_number(entry["B"][name]) for entry in columns.values())]
+            for name in sorted(document["B"], key=rank_order)
+        ]
+    else:
+        floor = _noise(document)
+        rows = [
+            [f"B({key})", *(_complex(entry["B_kq"][key], floor) for entry in columns.values())]
+            for key in _terms(document["B_kq"], floor)
+        ]
+    return Table("Crystal field / cm⁻¹", ["", *(name or "value" for name in columns)], rows)
+
+
+def angular_momentum_table(document: Document) -> Table:
+    keys = [key for key in _terms(document["j_kq"], 1e-7) if not document["cubic"] or int(key.split(",")[1]) % 4 == 0]
+    return Table(
+        "Jz in pseudospin tensors",
+        ["", "value"],
+        [[f"j({key})", _complex(document["j_kq"][key], 1e-7)] for key in keys],
+    )
+
+
+def parameters_table(convention: str, unit: str, values: dict[str, float]) -> Table:
+    def label(name: str) -> str:
+        if not name[0].isdigit():
+            return name
+        return f"B{name}" if "," not in name else f"Im B({name[:-1]})" if name.endswith("i") else f"B({name})"
+
+    rows = [[label(name), _number(value)] for name, value in values.items()]
+    return Table(f"{_PARAMETER_TITLES[convention]} / {UNIT_NAMES.get(unit, unit)}", ["", "value"], rows)
+
+
+def frame_table(document: Document) -> Table:
+    rows = [
+        [axis, *(f"{round(value, 6) + 0.0:.6f}" for value in row)]
+        for axis, row in zip("xyz", document["frame"], strict=True)
+    ]
+    return Table("Axes, in those of the source", ["", "x", "y", "z"], rows)
+
+
+def result_tables(document: Document) -> list[Table]:
+    tables = [
+        *map(levels_table, methods_side_by_side(document).values()),
+        summary_table(document),
+        field_table(document),
+    ]
+    if any(abs(document["frame"][axis][axis] - 1) > 1e-9 for axis in range(3)):
+        tables.append(frame_table(document))
+    if "parameters" in document:
+        tables.append(parameters_table(**document["parameters"]))
+    if "compare" in document:
+        tables.append(comparison_table(document))
+    return tables
+
+
+def comparison_table(document: Document) -> Table:
+    columns = [document, document["compare"]["mu_z"], document["compare"]["J_z"]]
+    floor = 100 * _noise(document)
+    sizes = {key: [max(abs(complex(*entry["B_kq"][key])) for entry in columns), 0] for key in document["B_kq"]}
+    rows = [["j10", *(f"{entry['j10']:.5f}" for entry in columns)]]
+    rows += [
+        [f"B({key})", *(_complex(entry["B_kq"][key], floor) for entry in columns)] for key in _terms(sizes, floor)[1:]
+    ]
+    return Table("Three definitions of the pseudospin / cm⁻¹", ["", "J̃", "μz eigenstates", "Jz eigenstates"], rows)
+
+
+def cluster_tables(cluster: Document, charges: int) -> list[Table]:
+    states = ", ".join(
+        f"{symbol} {value:+g}" for symbol, values in sorted(cluster["oxidation_states"].items()) for value in values
+    )
+    facts = [
+        ["ion", cluster["ion"]],
+        ["host", f"{cluster['host']}, {cluster['space_group']}"],
+        ["site symmetry", cluster["site_symmetry"]],
+        [f"oxidation states ({cluster['oxidation_source']})", states],
+        ["cluster charge", f"{cluster['charge']:+d}"],
+        ["point charges", str(charges)],
+        ["potential error", f"{cluster['potential_error'] * 1e3:.2g} mV"],
+    ]
+    atoms = [
+        [
+            atom["symbol"],
+            *(f"{value:.4f}" for value in atom["position"]),
+            f"{sum(value**2 for value in atom['position']) ** 0.5:.4f}",
+        ]
+        for atom in cluster["atoms"]
+    ]
+    return [Table("Cluster", ["", "value"], facts), Table("Atoms / Å", ["", "x", "y", "z", "distance"], atoms)]
+
+
+def properties_tables(values: Document) -> list[Table]:
+    temperatures = values["temperatures"]
+    header = ["T / K", "χT / cm³ K mol⁻¹", "C / J mol⁻¹ K⁻¹", *(f"M({field:g} T) / μB" for field in values["fields"])]
+    columns = zip(temperatures, values["chi_t"], values["heat_capacity"], values["magnetization"], strict=True)
+    rows = [
+        [f"{kelvin:g}", f"{chi:.5f}", f"{heat:.4f}", *(f"{m:.5f}" for m in moments)]
+        for kelvin, chi, heat, moments in columns
+    ]
+    tables = [Table("Powder averages", header, rows)]
+    if "levels" in values:
+        levels = values["levels"]
+        shown = sorted({0, len(temperatures) - 1})
+        transitions = [
+            [
+                " → ".join(level_name(levels[line[end]], line[end]) for end in ("initial", "final")),
+                f"{line['energy']:.2f}",
+                f"{line['strength']:.4f}",
+                *(f"{line['intensity'][index]:.2f}" for index in shown),
+            ]
+            for line in values["neutron"]
+            if line["strength"] >= 5e-5
+        ]
+        header = ["levels", "E / cm⁻¹", "strength / μB²", *(f"mb/sr, {temperatures[index]:g} K" for index in shown)]
+        tables += [levels_table(values), Table("Neutron transitions", header, transitions)]
+    return tables
+
+
+def curve_names(curves: dict[str, list[float]]) -> dict[str, str]:
+    """Display names in order of the first point's energies; a lone Γ6(1) is just Γ6."""
+    ordered = sorted(curves, key=lambda name: curves[name][0])
+    return {
+        name: irrep_name(name if name.replace("(1)", "(2)") in curves else name.removesuffix("(1)")) for name in ordered
+    }
+
+
+def scan_tables(scan: Document) -> list[Table]:
+    points, curves = scan["points"], scan["level_curves"]
+    ranks = sorted((name for name in points[0]["B"] or {} if name != "0"), key=rank_order)[:3]
+    rows = [
+        [
+            f"{point['displacement']:+g}",
+            f"{point['distance']:.3f}",
+            f"{point['j10']:.4f}",
+            _number(point["j10_second"], ".4f"),
+            _number(point["alpha0"], ".3f"),
+            *(f"{point['B'][name]:.4g}" for name in ranks),
+        ]
+        for point in points
+    ]
+    header = ["Δ / Å", "d / Å", "j10", "second j10", "α0", *(f"B{name}" for name in ranks)]
+    names = curve_names(curves)
+    energies = [
+        [f"{point['distance']:.3f}", *(f"{curves[name][index]:.2f}" for name in names)]
+        for index, point in enumerate(points)
+    ]
+    return [
+        _without_empty_columns("Scan (B in cm⁻¹)", header, rows),
+        Table("Levels / cm⁻¹", ["d / Å", *names.values()], energies),
+    ]
+
+
+def verdict_line(scan: Document) -> str:
+    word = {True: "holds", False: "does not hold", None: "is undecided"}[scan["adiabatic"]]
+    return f"The adiabatic connection {word}: {scan['verdict']}"
+
+
+def runs_table(runs: list[dict[str, Any]]) -> Table:
+    rows = [
+        [
+            str(run["pk"]),
+            f"point of {run['parent']}" if run["parent"] and run["kind"] == "run" else run["kind"],
+            run["state"],
+            *(run[key] or "" for key in ("ion", "host", "method")),
+            _number(run["distance"], ".3f"),
+            _number(run["j10"], ".4f"),
+            *(_number((run["B"] or {}).get(name), ".4g") for name in ("4", "6")),
+        ]
+        for run in runs
+    ]
+    return Table("Runs (B in cm⁻¹)", ["PK", "kind", "state", "ion", "host", "method", "d / Å", "j10", "B4", "B6"], rows)

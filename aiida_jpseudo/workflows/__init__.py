@@ -1,0 +1,1 @@
+"""The work chains and their protocols."""
