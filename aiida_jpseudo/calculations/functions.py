@@ -12,6 +12,12 @@ from aiida_jpseudo.errors import InputError
 BAD_INPUT = 200
 
 
+def call(function: Any, *inputs: Any, **named: Any) -> tuple[dict[str, Any], str | None]:
+    """Run a calcfunction; return its outputs, and the reason if it refused its input."""
+    outputs, node = function.run_get_node(*inputs, **named)
+    return outputs, None if node.is_finished_ok else node.exit_message
+
+
 def outputs_or_refusal(compute: Callable[[], dict[str, Any]]) -> Any:
     """Run the body of a calcfunction; bad input becomes exit code 200 with its message.
 

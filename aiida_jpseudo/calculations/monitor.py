@@ -21,4 +21,4 @@ def report_stage(node: orm.CalcJobNode, transport: Transport) -> None:
     stage = _STAGES.get(text.split(":")[0].strip().lower())
     if stage and stage != node.base.extras.get("stage", None):
         node.base.extras.set("stage", stage)
-        node.logger.report(f"job {node.pk}: {stage}")  # type: ignore[attr-defined]
+        node.logger.report(f"job {node.pk}: {stage}")

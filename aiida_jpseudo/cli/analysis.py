@@ -86,7 +86,7 @@ def properties(
 
             from aiida_jpseudo.calculations.analysis import compute_properties
 
-            result = orm.load_node(record.provenance.nodes["result"])
+            result: Any = orm.load_node(record.provenance.nodes["result"])
             values["pk"] = compute_properties(result, orm.List(temperatures), orm.List(fields))["properties"].pk
     if as_json:
         sources.print_json(values)

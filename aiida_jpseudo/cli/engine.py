@@ -17,7 +17,8 @@ from aiida_jpseudo.errors import InputError
 
 _PREFIX = re.compile(r"^\[\d+\|\w+\|\w+\]: ")
 _ROUTINE = re.compile(
-    r"launching |work chain completed|remote folders|handler dealt with|parser returned exit code|memory limiting|Disabling persistence|already marked as"
+    r"launching |work chain completed|remote folders|handler dealt with|"
+    r"parser returned exit code|memory limiting|Disabling persistence|already marked as"
 )
 
 
@@ -48,7 +49,8 @@ def run_here(builder: ProcessBuilder) -> orm.ProcessNode:
 def submit_to_daemon(builder: ProcessBuilder) -> orm.ProcessNode:
     if get_manager().get_broker() is None:
         raise InputError(
-            "This profile has no broker, so no daemon; add one with `verdi profile configure-broker` or leave out --submit."
+            "This profile has no broker, so no daemon; add one with `verdi profile configure-broker` "
+            "or leave out --submit."
         )
     client = get_daemon_client()
     if not client.is_daemon_running:

@@ -45,7 +45,7 @@ def _same_host(wanted: str, found: str | None) -> bool:
 
 def list_runs(ion: str | None = None, host: str | None = None, method: str | None = None) -> list[dict[str, Any]]:
     """One row per process, oldest first. The extractions inside a run are not rows of their own."""
-    callers = dict(_processes().append(orm.WorkflowNode, with_outgoing="process", project="id").iterall())  # type: ignore[arg-type,var-annotated]
+    callers = dict(_processes().append(orm.WorkflowNode, with_outgoing="process", project="id").iterall())
     clusters, results = _outputs("cluster"), _outputs("result")
     query = _processes()
     query.add_projection(

@@ -73,11 +73,11 @@ def set_up(profile_name: str | None, executable: str | None, say: Say) -> orm.Ab
     if executable is None and current is not None and Path(current.filepath_executable).exists():
         executable = str(current.filepath_executable)
     installation = find_installation(executable)
-    prepend = f'export PATH={shlex.quote(str(installation.python_folder))}:"$PATH"'
-    if installation.molcas_root:
-        prepend += f"\nexport MOLCAS={shlex.quote(installation.molcas_root)}"
     if current is not None:
-        if (str(current.filepath_executable), current.prepend_text) == (str(installation.driver), prepend):
+        if (str(current.filepath_executable), current.prepend_text) == (
+            str(installation.driver),
+            installation.preamble,
+        ):
             say(f"The code {current.full_label} (OpenMolcas {installation.version}) is ready.")
             return current  # type: ignore[no-any-return]
         current.label = f"{CODE}-{current.pk}"
@@ -87,7 +87,7 @@ def set_up(profile_name: str | None, executable: str | None, say: Say) -> orm.Ab
         filepath_executable=str(installation.driver),
         label=CODE,
         default_calc_job_plugin=PLUGIN,
-        prepend_text=prepend,
+        prepend_text=installation.preamble,
         with_mpi=False,
     )
     code.store()
@@ -135,7 +135,7 @@ def _ensure_computer(profile: Profile, say: Say) -> orm.Computer:
             scheduler_type="core.direct",
             workdir=str(folder),
         ).store()
-        computer.set_minimum_job_poll_interval(1)
+        computer.set_minimum_job_poll_interval(2)  # each poll costs about 25 ms per open job
         computer.set_default_mpiprocs_per_machine(1)
         computer.set_prepend_text(_wait_for_slot(folder, local_capacity()))
         say(f"Created the computer {COMPUTER}, which runs {local_capacity()} job(s) at a time in {folder}.")

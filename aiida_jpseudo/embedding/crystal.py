@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import spglib
@@ -58,7 +59,7 @@ class Crystal:
         return str(group[0]).strip()
 
     def neighbourhood(self, atom: int, radius: float) -> Neighbourhood:
-        lattice = Lattice(self.lattice)
+        lattice: Any = Lattice(self.lattice)
         centre = self.fractions[atom] @ self.lattice
         # The margin keeps a shell that lies exactly on the sphere from being split by rounding.
         found, distances, indices, _ = lattice.get_points_in_sphere(

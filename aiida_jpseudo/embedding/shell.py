@@ -51,4 +51,5 @@ def fit_shell(
             break
     if error > LARGEST_ERROR:
         raise InputError(f"The embedding misses the Ewald potential by {error * 1e3:.1f} mV; raise cluster.radius.")
-    return np.column_stack([positions, charges]), error
+    order = np.lexsort(positions.round(5).T)  # the order of the operations depends on the input cell
+    return np.column_stack([positions, charges])[order], error

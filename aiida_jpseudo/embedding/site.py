@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from pymatgen.core import Element, Structure
 
-from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.embedding.crystal import Crystal, Neighbourhood
+from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.theory.arrays import Array
 from aiida_jpseudo.theory.cluster import NOBLE_GAS_SHELLS
 from aiida_jpseudo.theory.ions import F_ELEMENTS, Ion

@@ -110,7 +110,8 @@ def _read_old(tokens: _Tokens) -> tuple[Array, Array]:
 
 
 def _read_keyed(tokens: _Tokens, key: str | None) -> tuple[Array, Array]:
-    energies = keep = np.empty(0)
+    energies: Array = np.empty(0)
+    keep: Array = np.empty(0, dtype=int)
     found: dict[str, Array] = {}
     while key and len(found) < len(_MATRIX_KEYS):
         if key == "$eso":

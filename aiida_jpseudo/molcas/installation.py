@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -13,61 +15,61 @@ from pathlib import Path
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.molcas.log import last_lines, parse_log
 
-_TRIAL = "&GATEWAY\n  Coord = 1; helium; He 0 0 0\n  Basis = ANO-RCC-MB\n&SEWARD\n  OneOnly\n"
+_TRIAL = "&GATEWAY\n  Basis set\n    He.ANO-RCC-MB\n    He 0 0 0\n  End of basis\n&SEWARD\n  OneOnly\n"
 
 
 @dataclass(frozen=True)
 class Installation:
+    """`preamble` holds the shell lines under which `driver` works."""
+
     driver: Path
-    python_folder: Path
-    molcas_root: str | None
+    preamble: str
     version: str | None
 
 
 def find_installation(executable: str | None) -> Installation:
     """Prove the installation with a one-atom job.
 
-    `pymolcas` runs the first `python3` on PATH, which in a virtual environment may lack its modules.
+    `pymolcas` runs the first `python3` on PATH, and the daemon hands its own PYTHONPATH to jobs.
+    Either can give the driver modules that break it, so both are pinned to values that work.
     """
     found = shutil.which(executable or "pymolcas")
     if found is None:
         raise InputError(
-            f"{executable or 'pymolcas'} was not found. Install OpenMolcas (on Debian or Ubuntu: apt install openmolcas; "
-            "elsewhere see https://gitlab.com/Molcas/OpenMolcas) or give its driver with --executable."
+            f"{executable or 'pymolcas'} was not found. Install OpenMolcas (on Debian or Ubuntu: apt install "
+            "openmolcas; elsewhere see https://gitlab.com/Molcas/OpenMolcas) or give its driver with --executable."
         )
-    driver, reason = Path(found).absolute(), "no python3 was found"
-    for folder in dict.fromkeys(
-        Path(python).parent for python in ("/usr/bin/python3", sys.executable, shutil.which("python3") or "")
-    ):
-        if not (folder / "python3").exists():
-            continue
-        with tempfile.TemporaryDirectory() as work:
-            Path(work, "trial.inp").write_text(_TRIAL)
-            variables = {
-                "PATH": f"{folder}{os.pathsep}{os.environ.get('PATH', '')}",
-                "WorkDir": f"{work}/scratch",
-                "Project": "trial",
-                "MOLCAS_OUTPUT": work,
-            }
-            try:
-                run = subprocess.run(
-                    [driver, "trial.inp"],
-                    cwd=work,
-                    env=os.environ | variables,
-                    capture_output=True,
-                    text=True,
-                    errors="replace",
-                    timeout=120,
-                    stdin=subprocess.DEVNULL,
-                )
-            except (OSError, subprocess.TimeoutExpired) as error:
-                reason = str(error)
-                continue
-            log = parse_log(run.stdout)
-            if failure := log.failure():
-                reason = last_lines(run.stderr) or failure[1] or "it printed nothing"
-            elif not Path(work, "trial.guessorb.h5").exists():
-                reason = "it was built without HDF5"
-            else:
-                return Installation(driver, folder, os.environ.get("MOLCAS"), log.version)
-    raise InputError(f"{driver} cannot run a test job: {reason}.")
+    driver, reasons = Path(found).absolute(), []
+    pythons = filter(None, ("/usr/bin/python3", sys.executable, shutil.which("python3")))
+    folders = dict.fromkeys(str(Path(python).parent) for python in pythons if Path(python).exists())
+    for modules, folder in itertools.product(dict.fromkeys(["", os.environ.get("PYTHONPATH", "")]), folders):
+        lines = [f'export PATH={shlex.quote(folder)}:"$PATH"', f"export PYTHONPATH={shlex.quote(modules)}"]
+        if root := os.environ.get("MOLCAS"):
+            lines.append(f"export MOLCAS={shlex.quote(root)}")
+        preamble = "\n".join(lines)
+        try:
+            return Installation(driver, preamble, _trial_version(driver, preamble))
+        except (InputError, subprocess.TimeoutExpired) as error:
+            reasons.append(str(error))
+    raise InputError(f"{driver} cannot run a test job: {reasons[0]}.")
+
+
+def _trial_version(driver: Path, preamble: str) -> str | None:
+    with tempfile.TemporaryDirectory() as work:
+        Path(work, "trial.inp").write_text(_TRIAL)
+        run = subprocess.run(
+            ["bash", "-c", f'{preamble}\n"$0" trial.inp', driver],
+            cwd=work,
+            env=os.environ | {"WorkDir": f"{work}/scratch", "Project": "trial", "MOLCAS_OUTPUT": work},
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=120,
+        )
+        log = parse_log(run.stdout)
+        if failure := log.failure():
+            raise InputError(last_lines(run.stderr) or failure[1] or "it printed nothing")
+        if not Path(work, "trial.guessorb.h5").exists():
+            raise InputError("it was built without HDF5")
+        return log.version

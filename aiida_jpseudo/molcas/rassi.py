@@ -89,7 +89,7 @@ def spin_blocks(vectors: Array, multiplicities: Array) -> list[tuple[Array, Arra
 
 def reversal_matrix(blocks: list[tuple[Array, Array]]) -> Array:
     """T in θ = T K between the spin-orbit states; the spin-free states are real."""
-    return np.sum([_overlap(block, time_reversal(_spin(block)) @ block.conj()) for _, block in blocks], axis=0)
+    return np.asarray(sum(_overlap(block, time_reversal(_spin(block)) @ block.conj()) for _, block in blocks))
 
 
 def _spin(block: Array) -> float:

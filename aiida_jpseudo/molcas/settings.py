@@ -47,43 +47,60 @@ def _state_choice(states: str | dict[str, int]) -> str | dict[str, int]:
     raise ValueError(f'use {", ".join(_STATE_CHOICES)} or roots per multiplicity, such as {{"4": 35, "2": 112}}')
 
 
+BasisName = Annotated[str, AfterValidator(_basis_name)]
+HostName = Annotated[str | None, AfterValidator(_aimp_host)]
+StateChoice = Annotated[str | dict[str, int], AfterValidator(_state_choice)]
+
+
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class BasisSettings(Section):
-    metal: Annotated[str, AfterValidator(_basis_name)] = "ANO-RCC-MB"
-    ligands: Annotated[str, AfterValidator(_basis_name)] = "ANO-RCC-MB"
+    metal: BasisName = Field(
+        default="ANO-RCC-MB", description="ANO-RCC-MB to -VQZP, ANO-DK3, or like ANO-RCC...7s6p4d7f1g."
+    )
+    ligands: BasisName = Field(default="ANO-RCC-MB", description="The same choice for the ligands.")
 
 
 class IntegralSettings(Section):
-    cutoff: float = Field(1e-9, gt=0, le=1e-7)
-    cholesky: bool = False
+    cutoff: float = Field(default=1e-9, gt=0, le=1e-7, description="Two-electron integrals below this are skipped.")
+    cholesky: bool = Field(
+        default=False, description="RICD integrals, for large bases; they move levels by a few cm⁻¹."
+    )
 
 
 class AimpSettings(Section):
-    host: Annotated[str | None, AfterValidator(_aimp_host)] = None
-    radius: float = Field(8.3, gt=0, le=10)
-    orthogonalization: bool = True
+    host: HostName = Field(default=None, description="A library host, or `auto` for the one that fits, if any.")
+    radius: float = Field(
+        default=8.3, gt=0, le=10, description="Lattice ions within this many Å of the metal become AIMPs."
+    )
+    orthogonalization: bool = Field(default=True, description="Basis functions on the cations next to the ligands.")
 
 
 class CasscfSettings(Section):
-    max_iterations: int = Field(100, ge=1, le=200)
-    level_shift: float = Field(0.5, ge=0)
+    max_iterations: int = Field(default=100, ge=1, le=200, description="Iterations per spin.")
+    level_shift: float = Field(default=0.5, ge=0, description="Damps the orbital steps; does not change the result.")
 
 
 class Caspt2Settings(Section):
-    enabled: bool = False
-    ipea: float = Field(0.0, ge=0)
-    imaginary_shift: float = Field(0.0, ge=0)
-    correlate: Literal["valence", "semicore", "core"] = "semicore"
-    max_iterations: int = Field(30, ge=1)
+    enabled: bool = Field(default=False, description="Run XMS-CASPT2 after CASSCF.")
+    ipea: float = Field(default=0.0, ge=0, description="IPEA shift, in hartree.")
+    imaginary_shift: float = Field(default=0.0, ge=0, description="Imaginary level shift, in hartree.")
+    correlate: Literal["valence", "semicore", "core"] = Field(
+        default="semicore",
+        description="Of the metal: `valence` f only, `semicore` also outer s and p, `core` also outer d.",
+    )
+    max_iterations: int = Field(default=30, ge=1, description="Iterations per root.")
 
 
 class MolcasSettings(Section):
     basis: BasisSettings = BasisSettings()
-    active_shells: Literal[1, 2] = 1
-    states: Annotated[str | dict[str, int], AfterValidator(_state_choice)] = "two-spins"
+    active_shells: Literal[1, 2] = Field(default=1, description="Active f shells, 1 or 2.")
+    states: StateChoice = Field(
+        default="two-spins",
+        description='`two-spins`, `high-spin`, `ground-term`, or roots by multiplicity: `{"4": 35}`.',
+    )
     integrals: IntegralSettings = IntegralSettings()
     aimp: AimpSettings = AimpSettings()
     casscf: CasscfSettings = CasscfSettings()

@@ -21,7 +21,7 @@ _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _STYLE: Any = {
     "font.size": 8,
     "axes.linewidth": 0.7,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=_COLOURS),
+    "axes.prop_cycle": f"cycler(color={_COLOURS})",
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
@@ -83,8 +83,10 @@ def cluster_figure(cluster: Cluster) -> Figure:
     corner = np.array([-1.15, -0.8]) * reach
     for name, direction in zip("xyz", view[:2].T * 0.25 * reach, strict=True):
         panel.plot(*np.array([corner, corner + direction]).T, color="black", linewidth=0.7)
+        tip = corner + direction * (1 + 0.07 * reach / np.linalg.norm(direction))
         panel.text(
-            *(corner + direction * (1 + 0.07 * reach / np.linalg.norm(direction))),
+            tip[0],
+            tip[1],
             f"${name}$",
             ha="center",
             va="center",

@@ -28,7 +28,8 @@ def methods_paragraph(record: Record) -> str:
     programs = " and ".join(f"{name} {version}" for name, version in provenance.versions.items())
     extension = "" if record.document["cubic"] else ", here extended to a non-cubic site"
     sentences.append(
-        f"The lowest {len(record.pseudospin.U)} states were mapped onto the pseudospin J = {format_j(record.pseudospin.J)} by "
+        f"The lowest {len(record.pseudospin.U)} states were mapped onto the pseudospin "
+        f"J = {format_j(record.pseudospin.J)} by "
         f"maximising j10 (Iwahara, Ungur and Chibotaru, arXiv:1807.02475{extension}), using {programs}."
     )
     return " ".join(sentences)
@@ -40,14 +41,16 @@ def _embedding(cluster: Cluster, calculation: dict[str, Any]) -> list[str]:
     )
     lattice = len(cluster.lattice_symbols)
     sentences = [
-        f"A cluster of {cluster.ion} and {ligands} ligands (charge {cluster.charge:+d}, site symmetry {cluster.site_symmetry}, "
+        f"A cluster of {cluster.ion} and {ligands} ligands (charge {cluster.charge:+d}, "
+        f"site symmetry {cluster.site_symmetry}, "
         f"mean bond length {cluster.distance:.4f} Å) was cut from {cluster.host} ({cluster.space_group}).",
         f"It was embedded in {lattice} formal lattice charges and {len(cluster.point_charges) - lattice} fitted ones, "
         f"which give the Ewald potential in the cluster to {cluster.potential_error * 1e3:.2g} mV.",
     ]
     if calculation["aimp"]["host"]:
         sentences.append(
-            f"The nearest {calculation['aimp']['ions']} lattice ions were ab initio model potentials made for {calculation['aimp']['host']}."
+            f"The nearest {calculation['aimp']['ions']} lattice ions were ab initio model potentials "
+            f"made for {calculation['aimp']['host']}."
         )
     return sentences
 
@@ -59,7 +62,8 @@ def _states(cluster: Cluster, calculation: dict[str, Any], method: str) -> list[
         f"OpenMolcas {calculation['molcas_version']} was used with the Douglas-Kroll-Hess Hamiltonian, "
         f"{'RICD' if settings['integrals']['cholesky'] else 'conventional'} integrals and the basis "
         f"{settings['basis']['metal']} on the metal and {settings['basis']['ligands']} on the ligands.",
-        f"State-averaged CASSCF({cluster.ion.f_electrons},{7 * settings['active_shells']}) with the f orbitals active gave {roots}.",
+        f"State-averaged CASSCF({cluster.ion.f_electrons},{7 * settings['active_shells']}) with the f orbitals "
+        f"active gave {roots}.",
     ]
     if method != "CASSCF":
         caspt2 = settings["caspt2"]

@@ -91,10 +91,11 @@ class Program:
 
     def notes(self, result: Pseudospin) -> list[str]:
         notes = []
-        if 2 * result.J >= self.highest_rank + 2:
+        if self.highest_rank + 2 <= 2 * result.J:
             shift = truncation_shift(result, self.highest_rank)
             notes.append(
-                f"The format stops at rank {self.highest_rank}; dropping higher ranks moves the levels by up to {shift:.2g} cm-1."
+                f"The format stops at rank {self.highest_rank}; "
+                f"dropping higher ranks moves the levels by up to {shift:.2g} cm-1."
             )
         if self.names_ion and result.ion and str(result.ion) != f"{_twin(result)}3+":
             notes.append(

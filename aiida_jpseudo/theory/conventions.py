@@ -47,7 +47,7 @@ def significant_terms(result: Pseudospin, coefficients: Coefficients | None = No
 
 def _real_and_imaginary(coefficients: Coefficients) -> Parameters:
     """Terms with q ≥ 0, which fix the others; "4,4" is a real part and "4,4i" an imaginary one."""
-    parts = {}
+    parts: Parameters = {}
     for (k, q), value in coefficients.items():
         if q >= 0:
             parts |= {f"{k},{q}": value.real, f"{k},{q}i": value.imag}

@@ -66,7 +66,7 @@ def certificate(total: Array, unitary: Array) -> tuple[float, float]:
 def with_fixed_phase(unitary: Array, reversal: Array | None) -> Array:
     """Choose U's free phase so that θ|J̃ M⟩ = (−1)^(J−M) |J̃ −M⟩, where θ of the states is known."""
     pivot = unitary.flat[np.argmax(np.abs(unitary).round(8))]
-    unitary = unitary * abs(pivot) / pivot
+    unitary = np.asarray(unitary * abs(pivot) / pivot)
     if reversal is None:
         return unitary
     size = len(unitary)

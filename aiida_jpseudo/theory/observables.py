@@ -35,7 +35,7 @@ def chi_t(states: SpinOrbitStates, temperatures: Array) -> Array:
         # (p_i − p_j)/(E_j − E_i), in a form that passes smoothly into the Curie term.
         x = np.maximum(gaps / (units.BOLTZMANN * temperature), 1e-300)
         values.append(np.sum(strengths * np.maximum.outer(populations, populations) * -np.expm1(-x) / x))
-    return np.array(values) * units.MOLAR_SUSCEPTIBILITY / units.BOLTZMANN
+    return np.asarray(np.array(values) * units.MOLAR_SUSCEPTIBILITY / units.BOLTZMANN)
 
 
 def magnetization(states: SpinOrbitStates, temperatures: Array, fields: Array) -> Array:

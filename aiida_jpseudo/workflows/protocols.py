@@ -50,7 +50,7 @@ def protocol_inputs(
     for key, section in overrides.items():
         if key not in _SECTIONS or not isinstance(section, dict):
             raise InputError(f"Unknown override {key!r}; overrides go in the sections {' and '.join(_SECTIONS)}.")
-    for key in sorted(set(options or {}) - set(MolcasCalculation.spec_options)):  # type: ignore[arg-type]
+    for key in sorted(set(options or {}) - set(MolcasCalculation.spec_options)):
         raise InputError(f"Unknown job option {key!r}.")
     given = overrides.get("cluster", {}) | {key: value for key, value in cluster_arguments.items() if value is not None}
     cluster_settings = validated(ClusterSettings, given, "cluster").model_dump()

@@ -9,6 +9,7 @@ from aiida.engine import ExitCode, ProcessBuilder, ToContext, WorkChain
 
 from aiida_jpseudo.calculations.analysis import extract_pseudospin
 from aiida_jpseudo.calculations.cluster import build_cluster
+from aiida_jpseudo.calculations.functions import call
 from aiida_jpseudo.calculations.molcas import check_code, check_settings
 from aiida_jpseudo.calculations.orbitals import select_orbitals
 from aiida_jpseudo.database.nodes import read_cluster
@@ -81,9 +82,9 @@ class PseudospinWorkChain(WorkChain):
         return self.submit(MolcasBaseWorkChain, **job)
 
     def make_cluster(self) -> ExitCode | None:
-        outputs, node = build_cluster.run_get_node(self.inputs.structure, self.inputs.cluster_settings)
-        if not node.is_finished_ok:
-            return self._exit("ERROR_BAD_INPUT", node.exit_message)
+        outputs, refusal = call(build_cluster, self.inputs.structure, self.inputs.cluster_settings)
+        if refusal:
+            return self._exit("ERROR_BAD_INPUT", refusal)
         self.ctx.cluster, self.ctx.point_charges = outputs["cluster"], outputs["point_charges"]
         self.out_many(outputs)
         cluster = read_cluster(self.ctx.cluster, self.ctx.point_charges)
@@ -93,8 +94,10 @@ class PseudospinWorkChain(WorkChain):
         except InputError as error:
             return self._exit("ERROR_BAD_INPUT", error)
         self.report(
-            f"cluster: {cluster.ion} in {cluster.host}, site {cluster.site_symmetry}, {len(cluster.atoms) - 1} ligands at "
-            f"{cluster.distance:.3f} Å, {len(cluster.point_charges)} charges, potential within {cluster.potential_error * 1e3:.2g} mV"
+            f"cluster: {cluster.ion} in {cluster.host}, site {cluster.site_symmetry}, "
+            f"{len(cluster.atoms) - 1} ligands at "
+            f"{cluster.distance:.3f} Å, {len(cluster.point_charges)} charges, "
+            f"potential within {cluster.potential_error * 1e3:.2g} mV"
         )
         return None
 
@@ -105,11 +108,11 @@ class PseudospinWorkChain(WorkChain):
         basis = self.ctx.basis
         if not basis.is_finished_ok:
             return self._exit("ERROR_MOLCAS_FAILED", basis.exit_message or failure_reason(basis))
-        outputs, node = select_orbitals.run_get_node(
-            basis.outputs.orbitals, self.ctx.cluster, self.inputs.job.molcas.settings
+        outputs, refusal = call(
+            select_orbitals, basis.outputs.orbitals, self.ctx.cluster, self.inputs.job.molcas.settings
         )
-        if not node.is_finished_ok:
-            return self._exit("ERROR_BAD_INPUT", node.exit_message)
+        if refusal:
+            return self._exit("ERROR_BAD_INPUT", refusal)
         self.report("active space chosen; running OpenMolcas")
         return ToContext(states=self._submit_job("states", orbitals=outputs["orbitals"]))
 
@@ -128,13 +131,18 @@ class PseudospinWorkChain(WorkChain):
         for method in ("casscf", "caspt2"):
             if f"{method}_states" in job.outputs:
                 states = job.outputs[f"{method}_states"]
-                outputs, node = extract_pseudospin.run_get_node(
-                    states, settings, self.ctx.cluster, job.outputs.parameters, metadata={"call_link_label": method}
+                outputs, refusal = call(
+                    extract_pseudospin,
+                    states,
+                    settings,
+                    self.ctx.cluster,
+                    job.outputs.parameters,
+                    metadata={"call_link_label": method},
                 )
-                if not node.is_finished_ok and method == "casscf":
-                    return self._exit("ERROR_EXTRACTION_FAILED", node.exit_message)
-                if not node.is_finished_ok:
-                    reason = f"the extraction: {node.exit_message}"
+                if refusal and method == "casscf":
+                    return self._exit("ERROR_EXTRACTION_FAILED", refusal)
+                if refusal:
+                    reason = f"the extraction: {refusal}"
                     break
                 highest = {**outputs, "states": states}
                 if method == "casscf":
