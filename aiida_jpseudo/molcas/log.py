@@ -10,10 +10,11 @@ from enum import Enum
 _START = re.compile(r"^--- Start Module: (\w+) at (.*?) ---$", re.MULTILINE)
 _STOP = re.compile(r"^--- Stop Module: \w+ at (.*?) /rc=(\S+) ---$", re.MULTILINE)
 _NOISE = re.compile(
-    r"^\s*(#\d+\s|Note: The following floating|Backtrace|Program (received|aborted)|\(\)|\[ process|\.#|Timing:)"
+    r"^\s*(#\d+\s|Note: The following floating|Backtrace|Program (received|aborted)|\(\)|\[ process|\.#|Timing:|"
+    r"pid:|available to each|only a single process|&[A-Z_0-9]+$)"
 )
 _MEMORY = re.compile(
-    r"_RC_(MEMORY_ERROR|CHO_MEM)_|MA error|(not enough|insufficient|out of|too little) (\w+ )?memory|MOLCAS_MEM",
+    r"_RC_(MEMORY_ERROR|CHO_MEM)_|MA error|(not enough|insufficient|out.of|too little).(\w+ )?memory|MOLCAS_MEM",
     re.IGNORECASE,
 )
 # Without an intruder the reference weights of f states agree to about 1 %.
@@ -92,7 +93,7 @@ class Log:
 
 
 def _classify(module: Module) -> Failure:
-    if module.code == "_RC_TIMEOUT_":
+    if module.code == "_RC_TIMEOUT_" or "Maximum execution time reached" in module.text:
         return Failure.WALL_TIME
     if module.code in (None, "-15", "-1", "-2", "_RC_EXTERNAL_TERMINATION_", "_RC_EXTERNAL_TERM_", "_RC_JOB_KILLED_"):
         return Failure.INTERRUPTED

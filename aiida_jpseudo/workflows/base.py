@@ -118,5 +118,6 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
         shift = next((value for value in _IMAGINARY_SHIFTS if value > self._settings.caspt2.imaginary_shift), None)
         if shift is None:
             return self._give_up()
+        iterations = max(self._settings.caspt2.max_iterations, 50)
         action = f"CASPT2 intruder or divergence: restarted with an imaginary shift of {shift:g} hartree"
-        return self._restart(job, action, caspt2={"imaginary_shift": shift})
+        return self._restart(job, action, caspt2={"imaginary_shift": shift, "max_iterations": iterations})

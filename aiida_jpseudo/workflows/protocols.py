@@ -57,7 +57,7 @@ def protocol_inputs(
     node = _as_node(structure, cluster_settings)
     cluster = cluster_from(node, cluster_settings)
 
-    molcas = chosen["molcas"]
+    molcas = merged(chosen["molcas"], chosen.get("actinides", {}) if cluster.ion.is_actinide else {})
     if cluster.ion.atomic_number > LAST_ANO_RCC_ELEMENT and "basis" not in molcas:
         molcas = molcas | {"basis": {"metal": "ANO-DK3", "ligands": "ANO-DK3"}}
     molcas_settings = check_settings(merged(molcas, overrides.get("molcas", {})), cluster).model_dump()

@@ -1,4 +1,4 @@
-# Each protocol lists what differs from the defaults of the `molcas` settings.
+# Each protocol lists what differs from the defaults of the `molcas` settings, and what differs again for actinides.
 fast:
   hours: 2
   molcas: {}
@@ -9,9 +9,13 @@ balanced:
 stringent:
   hours: 24
   molcas:
-    basis: {metal: ANO-RCC-VDZP, ligands: ANO-RCC-VDZP}
+    # VDZP with every f function: fewer leave a diffuse tail on the 4f that CASSCF cannot remove.
+    basis: {metal: ANO-RCC...7s6p4d7f1g, ligands: ANO-RCC-VDZP}
+    states: high-spin
     aimp: {host: auto}
-    caspt2: {enabled: true}
+    caspt2: {enabled: true, imaginary_shift: 0.1}  # a flexible basis has intruders
+  actinides:
+    basis: {metal: ANO-RCC...8s7p5d7f1g}
 double-shell:
   hours: 24
   molcas:

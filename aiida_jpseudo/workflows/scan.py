@@ -137,7 +137,7 @@ class ScanWorkChain(WorkChain):
                 outline["failed"].append(entry | {"reason": failure_reason(point)})
         if not results:
             return self.exit_codes.ERROR_ALL_POINTS_FAILED.format(reason=outline["failed"][0]["reason"])
-        self.out("result", gather_scan(orm.Dict(outline), **results)["result"])
+        self.out("result", gather_scan(orm.Dict(outline), **results))
         return (
             self.exit_codes.ERROR_SOME_POINTS_FAILED.format(count=len(outline["failed"])) if outline["failed"] else None
         )

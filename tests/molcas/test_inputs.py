@@ -1,0 +1,120 @@
+import gzip
+from pathlib import Path
+
+import pytest
+
+from aiida_jpseudo import InputError
+from aiida_jpseudo.errors import validated
+from aiida_jpseudo.molcas import aimp, inputs
+from aiida_jpseudo.molcas.log import Failure, parse_log
+from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.theory.cluster import Cluster
+from aiida_jpseudo.theory.ions import parse_ion
+from tests.embedding.test_cluster import build
+from tests.models import FIXTURES, elpasolite, fluorite, pyrochlore, zinc_blende
+
+LIBRARY = Path("/usr/share/openmolcas/basis_library/EMB-AIMP")
+
+
+def settings(**values):
+    return validated(MolcasSettings, values, "molcas")
+
+
+@pytest.mark.parametrize(
+    ("ion", "states", "roots"),
+    [
+        ("Ce3+", "two-spins", {2: 7}),
+        ("Nd3+", "two-spins", {4: 35, 2: 112}),
+        ("Dy3+", "two-spins", {6: 21, 4: 224}),
+        ("Gd3+", "two-spins", {8: 1, 6: 48}),
+        ("U4+", "high-spin", {3: 21}),
+        ("Ho3+", "ground-term", {5: 13}),
+        ("Nd3+", {2: 20, "4": 35}, {4: 35, 2: 20}),
+    ],
+)
+def test_roots(ion, states, roots):
+    assert list(settings(states=states).roots(parse_ion(ion)).items()) == list(roots.items())
+
+
+@pytest.mark.parametrize(
+    ("ion", "values", "cause"),
+    [
+        ("Nd3+", {"active_shells": 2}, "too small for the active space"),
+        ("Np4+", {"active_shells": 2, "basis": {"metal": "ANO-RCC...8s7p5d2f"}}, "too small for the active space"),
+        ("Nd3+", {"basis": {"metal": "ANO-RCC"}}, "molcas.basis.metal"),
+        ("Nd3+", {"basis": {"metal": "ANO-RCC-MB\n>> SHELL date"}}, "molcas.basis.metal"),
+        ("Nd3+", {"basis": {"metal": "ANO-DK3"}}, "cannot be mixed"),
+        ("Cf3+", {}, "ends at Cm"),
+        ("Nd3+", {"states": {"4": 36}}, "allows 35"),
+        ("Nd3+", {"states": {"4": 35, "3": 5}}, "allows 0"),
+        ("Nd3+", {"states": {"4": 7}}, "needs 13"),
+        ("Nd3+", {"states": "all"}, "two-spins"),
+        ("Nd3+", {"caspt2": {"shift": 0.1}}, "Unknown setting 'molcas.caspt2.shift'; known here: enabled"),
+        ("Nd3+", {"aimp": {"host": "NaCl; rm"}}, "molcas.aimp.host"),
+    ],
+)
+def test_bad_settings(ion, values, cause):
+    with pytest.raises(InputError, match=cause):
+        settings(**values).check_ion(parse_ion(ion))
+
+
+def test_text_in_a_cluster_cannot_reach_the_input():
+    cluster = build(elpasolite())
+    summary = cluster.summary()
+    summary["atoms"][1]["symbol"] = "Cl\n>> SHELL date"
+    with pytest.raises(InputError, match="not an element"):
+        Cluster.from_summary(summary, cluster.point_charges)
+
+
+@pytest.mark.parametrize(
+    ("cluster", "copies"), [(build(elpasolite()), 2), (build(zinc_blende(), ion="Tm2+", site="Zn"), 1)]
+)
+def test_the_input_holds_every_charge_once(cluster, copies):
+    lines = inputs.integrals_input(cluster, settings())
+    start = lines.index("  XField") + 2
+    charges = [float(line.split()[3]) for line in lines[start : lines.index("&SEWARD") - 1]]
+    assert copies * len(charges) == len(cluster.point_charges)
+    assert copies * sum(charges) == pytest.approx(cluster.point_charges[:, 3].sum())
+    assert ("  Symmetry = xyz" in lines) == (copies == 2)
+
+
+def test_aimps_take_the_place_of_the_nearest_charges():
+    cluster = build(elpasolite())
+    embedding = aimp.choose_embedding(cluster, "auto", 8.3, True)
+    labels = list(embedding.labels.values())
+    assert embedding.host == "Cs2NaYCl6"
+    assert labels.count("Na.EMB-AIMP.Al-Abdalla.7s4p.1s1p.ECP.Cs2NaYCl6.") == 6
+    assert labels.count("Y.EMB-AIMP.Al-Abdalla.0s.0s.ECP.Cs2NaYCl6.") == 12
+    text = "\n".join(inputs.integrals_input(cluster, settings(aimp={"host": "auto"})))
+    assert f"{(len(cluster.point_charges) - len(labels)) // 2} Angstrom 0" in text
+
+
+def test_hosts_without_aimps_or_functions_say_so():
+    assert "no embedding AIMPs" in aimp.choose_embedding(build(pyrochlore()), "auto", 8.3, True).warnings[0]
+    assert (
+        "no orthogonalisation"
+        in aimp.choose_embedding(build(fluorite(), ion="Yb3+", site="Ca"), "auto", 6, True).warnings[0]
+    )
+    with pytest.raises(InputError, match="do not fit"):
+        aimp.choose_embedding(build(elpasolite()), "CaF2", 8.3, True)
+
+
+@pytest.mark.molcas
+@pytest.mark.skipif(not LIBRARY.exists(), reason="needs Debian's layout")
+def test_aimp_table_matches_the_library():
+    lines = [line.strip() for line in LIBRARY.read_text().splitlines()]
+    for name, host in aimp.HOSTS.items():
+        for symbol, charge in host.charges.items():
+            for with_functions in {False, symbol in host.functions}:
+                at = lines.index("/" + aimp.basis_label(name, symbol, with_functions))
+                assert float(next(line for line in lines[at + 3 :] if line[0] != "*").split()[0]) == charge
+
+
+@pytest.mark.parametrize(
+    ("name", "kind", "quote"),
+    [("colossal", Failure.CASPT2, "Colossal value"), ("intruder", Failure.INTRUDER, "0.478 to 0.604")],
+)
+def test_real_caspt2_failures_of_larger_bases(name, kind, quote):
+    found, reason = parse_log(gzip.decompress((FIXTURES / f"{name}.log.gz").read_bytes()).decode()).failure()
+    assert found is kind
+    assert quote in reason
