@@ -151,7 +151,8 @@ def observables_figure(thermal: Document, magnetic: Document) -> Figure:
     for kelvin, values in zip(magnetic["temperatures"], magnetic["magnetization"], strict=True):
         moment.plot(magnetic["fields"], values, "o-", markersize=2.5, label=f"{kelvin:g} K")
     moment.set(xlabel="$B$ / T", ylabel=r"$M$ / $\mu_\mathrm{B}$")
-    moment.legend()
+    moment.margins(y=0.28)
+    moment.legend(ncols=3, loc="upper left", columnspacing=1)
     heat.plot(thermal["temperatures"], thermal["heat_capacity"])
     heat.set(xlabel="$T$ / K", ylabel="$C$ / J mol$^{-1}$ K$^{-1}$")
     energies = [line["energy"] for line in magnetic["neutron"]]

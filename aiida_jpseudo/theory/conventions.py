@@ -17,22 +17,10 @@ from aiida_jpseudo.theory.units import unit_factor
 Parameters = dict[str, float]
 
 THREEFOLD_AXES = [[1, 1, -2], [-1, 1, 0], [1, 1, 1]]
-# F(4) and F(6) of Lea, Leask and Wolf, J. Phys. Chem. Solids 23, 1381 (1962), keyed by 2J.
-_LLW_FACTORS = {
-    4: (12, 0),
-    5: (60, 0),
-    6: (15, 180),
-    7: (60, 1260),
-    8: (60, 1260),
-    9: (60, 2520),
-    10: (42, 2520),
-    11: (60, 3780),
-    12: (60, 7560),
-    13: (60, 7560),
-    14: (60, 3780),
-    15: (60, 13860),
-    16: (420, 13860),
-}
+# Lea, Leask and Wolf's F(4), and their F(6) by J, as McPhase tabulates them for the f ions.
+# A J that no ion has takes the F(6) of the next one above it.
+_LLW_F4 = 60
+_LLW_F6 = {4.0: 1260, 4.5: 2520, 6.0: 7560, 8.0: 13860}
 
 
 def significant_terms(result: Pseudospin, coefficients: Coefficients | None = None) -> Coefficients:
@@ -86,7 +74,7 @@ def _wybourne(result: Pseudospin) -> Parameters:
 def _lea_leask_wolf(result: Pseudospin) -> Parameters:
     _require_cubic(result, "Lea-Leask-Wolf")
     stevens = stevens_parameters(result.J, result.B_kq)
-    f4, f6 = _LLW_FACTORS[round(2 * result.J)]
+    f4, f6 = _LLW_F4, next(factor for J, factor in _LLW_F6.items() if J >= result.J)
     fourth, sixth = stevens[4, 0] * f4, stevens.get((6, 0), 0.0) * f6
     scale = float(np.copysign(abs(fourth) + abs(sixth), sixth or fourth))
     return {"W": scale, "x": fourth / scale if scale else 0.0, "F4": f4, "F6": f6}
