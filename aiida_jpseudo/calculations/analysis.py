@@ -19,7 +19,7 @@ from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, extract
 
 
 class AnalysisSettings(BaseModel):
-    """The arguments of `analyze_file`, and notes for the result to carry."""
+    """The arguments of `analyze_file`, and the repairs for the result to list."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -29,7 +29,6 @@ class AnalysisSettings(BaseModel):
     cubic_tolerance: float = CUBIC_TOLERANCE
     axes: list[float] | list[list[float]] | None = None
     repairs: list[str] = []
-    warnings: list[str] = []
 
 
 @calcfunction
@@ -57,12 +56,13 @@ def extract_pseudospin(
         options = validated(AnalysisSettings, settings.get_dict() if settings else {}, "analysis")
         method = states.base.attributes.get("method", None)
         extras: dict[str, Any] = {"method": method, "repairs": options.repairs, "version": __version__}
-        warnings = list(options.warnings)
+        warnings: list[str] = []
         if cluster is not None:
             site = nodes.read_cluster(cluster)
             defaults = {"ion": str(site.ion), "cubic": site.cubic and not options.axes, "axes": np.eye(3).tolist()}
             options = AnalysisSettings.model_validate(defaults | options.model_dump(exclude_none=True))
             extras |= {"host": site.host, "site_symmetry": site.site_symmetry, "distance": site.distance}
+            extras["crystal_frame"] = site.frame.tolist()
             warnings += site.warnings
         if calculation is not None:
             warnings += calculation["warnings"]
@@ -70,7 +70,7 @@ def extract_pseudospin(
             extras["imaginary_shift"] = shift
             if shift:
                 warnings.append(f"CASPT2 used an imaginary level shift of {shift:g} hartree, which moves the levels.")
-        result = extract(nodes.read_states_node(states), **options.model_dump(exclude={"repairs", "warnings"}))
+        result = extract(nodes.read_states_node(states), **options.model_dump(exclude={"repairs"}))
         result = replace(result, warnings=(*warnings, *result.warnings))
         return {"result": nodes.dict_node(to_document(result) | extras), "matrices": nodes.matrices_node(result)}
 

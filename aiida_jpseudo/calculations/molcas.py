@@ -8,18 +8,18 @@ from aiida import orm
 from aiida.common import CalcInfo, CodeInfo
 from aiida.common.folders import Folder
 from aiida.engine import CalcJob
+from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 
 from aiida_jpseudo.database.nodes import read_cluster, read_orbitals_node
 from aiida_jpseudo.errors import InputError, validated
 from aiida_jpseudo.molcas import inputs as molcas_inputs
 from aiida_jpseudo.molcas.orbitals import inporb_text
-from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB, MolcasSettings
 from aiida_jpseudo.theory.cluster import Cluster
 
 PROJECT = "aiida"
 INPUT_FILE, LOG_FILE, ERROR_FILE = f"{PROJECT}.inp", f"{PROJECT}.out", f"{PROJECT}.err"
 GUESS_ORBITALS, LAST_ORBITALS = f"{PROJECT}.guessorb.h5", f"{PROJECT}.rasscf.h5"
-DEFAULT_MEMORY_KB = 2_560_000
 _MOLCAS_SHARE = 0.8  # of the job's memory; the rest is for what OpenMolcas does not count
 
 _FAILURES = [
@@ -60,8 +60,6 @@ def cores_per_process(resources: dict[str, Any]) -> int:
 
 
 def _validate(inputs: Any, namespace: Any) -> str | None:
-    from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
-
     try:
         if inputs.get("code") is not None:
             check_code(inputs["code"])

@@ -37,6 +37,7 @@ def cluster(structure: str, oxidation: dict[str, float], overrides: dict[str, An
     from aiida_jpseudo.embedding.build import build_cluster
     from aiida_jpseudo.embedding.files import read_structure
     from aiida_jpseudo.embedding.settings import ClusterSettings
+    from aiida_jpseudo.molcas.settings import MolcasSettings
     from aiida_jpseudo.report.tables import cluster_tables
     from aiida_jpseudo.report.terminal import print_tables
 
@@ -45,6 +46,7 @@ def cluster(structure: str, oxidation: dict[str, float], overrides: dict[str, An
     settings = validated(
         ClusterSettings, _with_oxidation(overrides, oxidation)["cluster"] | sources.given(site), "cluster"
     )
+    validated(MolcasSettings, overrides.get("molcas"), "molcas")
     built = build_cluster(read_structure(structure), settings)
     if as_json:
         sources.print_json(built.summary() | {"point_charges": built.point_charges.tolist()})

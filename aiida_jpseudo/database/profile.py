@@ -17,20 +17,22 @@ from aiida.plugins import BrokerFactory
 
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.molcas.installation import find_installation
+from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB
 
 PROFILE = "jpseudo"
 COMPUTER = "jpseudo-local"
 CODE = "openmolcas"
 PLUGIN = "jpseudo.molcas"
-_BYTES_PER_JOB = 2.5e9
 
 Say = Callable[[str], None]
 
 
-def local_capacity(cores_per_job: int = 1) -> int:
+def local_capacity(cores_per_job: int = 1, memory_kb: int | None = None) -> int:
     """How many jobs this machine can hold at once."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min(cores // cores_per_job, int(psutil.virtual_memory().total // _BYTES_PER_JOB)))
+    return max(
+        1, min(cores // cores_per_job, int(psutil.virtual_memory().total // (1024 * (memory_kb or DEFAULT_MEMORY_KB))))
+    )
 
 
 def open_profile(name: str | None) -> Profile:

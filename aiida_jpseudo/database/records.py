@@ -50,6 +50,8 @@ def failure_reason(process: orm.ProcessNode) -> str:
 def load_document(process: Any) -> dict[str, Any]:
     """The JSON document of a process that `load_process` returned."""
     document = {"pk": process.pk, "uuid": process.uuid} | read_dict(process.outputs.result)
+    if process.process_type == RUN and process.exit_status:
+        document["warnings"].insert(0, failure_reason(process))
     if "casscf" in process.outputs and process.outputs.casscf.pk != process.outputs.result.pk:
         document["casscf"] = read_dict(process.outputs.casscf)
     return document

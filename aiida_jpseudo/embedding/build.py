@@ -11,10 +11,10 @@ from aiida_jpseudo.embedding.crystal import Crystal, Neighbourhood, symmetrise
 from aiida_jpseudo.embedding.ewald import coulomb_matrix, ewald_potential
 from aiida_jpseudo.embedding.files import check_structure
 from aiida_jpseudo.embedding.frame import standard_frame
-from aiida_jpseudo.embedding.oxidation import assign_charges
+from aiida_jpseudo.embedding.oxidation import assign_charges, doubts_about_guess
 from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.embedding.shell import fit_shell
-from aiida_jpseudo.embedding.site import choose_atom, first_shell, ion_on_site, matching_atoms
+from aiida_jpseudo.embedding.site import choose_atom, first_shell, ion_on_site, matching_atoms, omitted_ligands
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.theory.arrays import Array
 from aiida_jpseudo.theory.cluster import Atom, Cluster
@@ -35,11 +35,14 @@ def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
     crystal = symmetrise(structure, charges, settings.symmetry_tolerance)
     index = choose_atom(structure, crystal, candidates, charges, dopant)
     atom, symbol = int(crystal.image[index]), structure[index].specie.symbol
-    ion = ion_on_site(symbol, charges[index], dopant)
+    guessed = source == "guess" and dopant is None and symbol not in settings.oxidation_states
+    ion = ion_on_site(symbol, charges[index], dopant, guessed)
 
     around = crystal.neighbourhood(atom, settings.radius)
     frame = standard_frame(crystal.site_operations(atom), around)
     warnings = _symmetry_warnings(structure, charges, index, crystal, around, settings.symmetry_tolerance)
+    if guessed:
+        warnings += doubts_about_guess(structure, settings.oxidation_states, ion)
     if ion.charge != charges[index]:
         warnings.append(
             f"{ion} replaces {symbol}{charges[index]:g}+ and the difference in charge is uncompensated; "
@@ -50,6 +53,7 @@ def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
 
     around = _turned(around, frame)
     rows = first_shell(around, settings.ligand_cutoff)
+    warnings += omitted_ligands(around, rows)
     ligands, scale = _place_ligands(around.positions[rows], settings)
     inner_radius = max(np.linalg.norm(ligands, axis=1).max() / scale, around.distances[rows].max()) + _LIGAND_EXTENT
     radius = max(settings.radius, 2 * inner_radius)

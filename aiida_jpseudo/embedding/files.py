@@ -7,7 +7,8 @@ import re
 import warnings
 from pathlib import Path
 
-from pymatgen.core import Structure
+import numpy as np
+from pymatgen.core import DummySpecies, Structure
 from pymatgen.io.cif import CifParser
 
 from aiida_jpseudo.errors import InputError
@@ -42,8 +43,11 @@ def parse_structure(text: str, name: str) -> Structure:
     for message in (str(warning.message) for warning in caught):
         if "Defaulting to P1" in message:
             raise InputError(f"{name} gives neither symmetry operations nor a known space group.")
-        if "Missing elements" in message:
-            raise InputError(f"{name} is incomplete: an element of its formula has no atoms.")
+        if "Missing elements" in message or "Incorrect stoichiometry" in message:
+            raise InputError(
+                f"The atoms of {name} do not add up to its formula: some are missing, or the symmetry operations "
+                "are, and the coordinates are for another origin."
+            )
     return structure
 
 
@@ -75,9 +79,13 @@ def check_structure(structure: Structure) -> None:
     """Refuse what no cluster can be cut from."""
     if len(structure) > MAX_ATOMS:
         raise InputError(f"The cell has {len(structure)} atoms; the limit is {MAX_ATOMS}.")
+    if not (np.isfinite(structure.lattice.matrix).all() and np.isfinite(structure.frac_coords).all()):
+        raise InputError("The cell or a position is not a finite number.")
     for site in structure:
         if not site.is_ordered:
             raise InputError(f"The site {site.species_string} has partial occupancy; give an ordered structure.")
+        if isinstance(site.specie, DummySpecies):
+            raise InputError(f"{site.specie.symbol!r} is not a chemical element; remove that atom.")
     if not structure.volume / len(structure) > 2:
         raise InputError("The cell has under 2 Å³ per atom; check its lengths, which must be in Å.")
     first, second, _, distances = structure.get_neighbor_list(0.5)

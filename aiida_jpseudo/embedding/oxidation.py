@@ -37,14 +37,35 @@ def assign_charges(structure: Structure, given: dict[str, float], ion: Ion | Non
     return np.array(charges, dtype=float), source
 
 
-def _guess(structure: Structure, known: dict[str, float], ion: Ion | None) -> dict[str, float]:
+def _balanced_guesses(structure: Structure, known: dict[str, float]) -> list[dict[str, float]]:
+    """Whole, non-zero charges that balance, the most common first."""
     composition = structure.composition.element_composition.reduced_composition
-    hints = [{ion.symbol: ion.charge}] if ion and ion.symbol in composition else []
-    if composition.num_atoms <= 100:  # the search is combinatorial
-        for hint in [*hints, {}]:
-            fixed = {symbol: [value] for symbol, value in (hint | known).items()}
-            for guess in composition.oxi_state_guesses(oxi_states_override=fixed):
-                if all(value and (symbol in known or float(value).is_integer()) for symbol, value in guess.items()):
-                    return dict(guess)
+    if composition.num_atoms > 100:  # the search is combinatorial
+        return []
+    guesses = composition.oxi_state_guesses(oxi_states_override={symbol: [value] for symbol, value in known.items()})
+    return [
+        dict(guess)
+        for guess in guesses
+        if all(value and (symbol in known or float(value).is_integer()) for symbol, value in guess.items())
+    ]
+
+
+def _guess(structure: Structure, known: dict[str, float], ion: Ion | None) -> dict[str, float]:
+    hints = [{ion.symbol: float(ion.charge)}] if ion and ion.symbol in structure.symbol_set else []
+    for hint in [*hints, {}]:
+        if guesses := _balanced_guesses(structure, hint | known):
+            return guesses[0]
     subject = "balance with those given" if known else "be guessed"
-    raise InputError(f"The oxidation states of {composition.reduced_formula} cannot {subject}; {_HOW}.")
+    raise InputError(f"The oxidation states of {structure.composition.reduced_formula} cannot {subject}; {_HOW}.")
+
+
+def doubts_about_guess(structure: Structure, given: dict[str, float], ion: Ion) -> list[str]:
+    """A warning if the f ion's guessed charge, which sets its f count, could well be another."""
+    others = {guess[ion.symbol] for guess in _balanced_guesses(structure, given)} - {ion.charge}
+    if others:
+        doubt = f"{ion.symbol}{min(others, key=lambda charge: abs(charge - ion.charge)):g}+ would balance too"
+    elif not ion.is_actinide and ion.charge != 3 and ion.symbol != "Eu":
+        doubt = "it is unusual, and the host may be a metal with trivalent ions"
+    else:
+        return []
+    return [f"The charge of {ion} is a guess and {doubt}; confirm it with --ion or --oxidation."]

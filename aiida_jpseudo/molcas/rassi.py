@@ -20,8 +20,8 @@ from aiida_jpseudo.theory.units import HARTREE
 
 _NO_SPIN_ORBIT = "{} has no spin-orbit states; add the keyword SpinOrbit to &RASSI."
 _NO_ANGULAR_MOMENTUM = (
-    "{} has no angular momentum; add 'AngMom = 0 0 0' to &GATEWAY and, if &RASSI lists Properties, "
-    "the three ANGMOM components."
+    "{} has no angular momentum; add AngMom, with the metal's coordinates, to &GATEWAY and, "
+    "if &RASSI lists Properties, the three ANGMOM components."
 )
 
 

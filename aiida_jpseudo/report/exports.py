@@ -42,7 +42,9 @@ def export(record: Record | ScanRecord, file_format: str) -> str:
         raise InputError(
             "A scan has many sets of parameters; export one of its points, which `aiida-jpseudo list` shows."
         )
-    comments = [_title(record), *(f"Warning: {warning}" for warning in record.document["warnings"])]
+    frame = tables.frame_table(record.document)
+    axes = f"{frame.title}: " + ", ".join(f"{name} ({' '.join(row)})" for name, *row in frame.rows)
+    comments = [_title(record), axes, *(f"Warning: {warning}" for warning in record.document["warnings"])]
     return PROGRAMS[file_format].text(record.pseudospin, [_comment(line) for line in comments])
 
 

@@ -14,10 +14,12 @@ from aiida_jpseudo.report import figures, tables
 from aiida_jpseudo.report.methods import methods_paragraph
 from aiida_jpseudo.report.record import Record, ScanRecord
 from aiida_jpseudo.theory.conventions import parameters
+from aiida_jpseudo.theory.document import Document
 from aiida_jpseudo.theory.observables import properties
 
 _TEMPERATURES = (2, 5, 20, 80, 300)
 _FIELDS = (0, 0.5, 1, 2, 3, 5, 7)
+_TABLE_FIELDS = (1, 3, 7)
 
 
 @dataclass(frozen=True)
@@ -85,6 +87,11 @@ def make_page(record: Record | ScanRecord) -> Page:
     return Page(f"Scan of {tables.headline(document)}", document["warnings"], [section, *origin])
 
 
+def _at_fields(values: Document, fields: tuple[float, ...]) -> Document:
+    columns = [values["fields"].index(value) for value in fields]
+    return values | {"fields": fields, "magnetization": np.array(values["magnetization"])[:, columns].tolist()}
+
+
 def _results(record: Record) -> list[Section]:
     document, result = record.document, record.pseudospin
     conventions = [
@@ -127,7 +134,7 @@ def _results(record: Record) -> list[Section]:
         Section(
             "Observables",
             [Plot("observables", caption, partial(figures.observables_figure, thermal, magnetic))],
-            tables.properties_tables(magnetic)[::2],
+            tables.properties_tables(_at_fields(magnetic, _TABLE_FIELDS))[::2],
             thermal["warnings"],
         ),
     ]

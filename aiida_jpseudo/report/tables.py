@@ -6,6 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from aiida_jpseudo.theory.arrays import Array
 from aiida_jpseudo.theory.document import Document
 from aiida_jpseudo.theory.ions import format_j
 
@@ -50,6 +53,7 @@ def headline(document: Document) -> str:
         document.get("method"),
         f"J = {format_j(document['J'])}",
         "cubic" if document["cubic"] else "not cubic",
+        document.get("site_symmetry") and f"site {document['site_symmetry']}",
     ]
     return ", ".join(filter(None, parts))
 
@@ -154,12 +158,17 @@ def parameters_table(convention: str, unit: str, values: dict[str, float]) -> Ta
     return Table(f"{_PARAMETER_TITLES[convention]} / {UNIT_NAMES.get(unit, unit)}", ["", "value"], rows)
 
 
+def source_axes(document: Document) -> tuple[str, Array]:
+    """The result's x, y and z as rows, and whose Cartesian axes they are given in."""
+    if "crystal_frame" in document:
+        return "structure", np.array(document["frame"]) @ document["crystal_frame"]
+    return "source", np.array(document["frame"])
+
+
 def frame_table(document: Document) -> Table:
-    rows = [
-        [axis, *(f"{round(value, 6) + 0.0:.6f}" for value in row)]
-        for axis, row in zip("xyz", document["frame"], strict=True)
-    ]
-    return Table("Axes, in those of the source", ["", "x", "y", "z"], rows)
+    source, frame = source_axes(document)
+    rows = [[axis, *(f"{value:.6f}" for value in row)] for axis, row in zip("xyz", frame.round(6) + 0.0, strict=True)]
+    return Table(f"Axes, in those of the {source}", ["", "x", "y", "z"], rows)
 
 
 def result_tables(document: Document) -> list[Table]:
@@ -168,7 +177,7 @@ def result_tables(document: Document) -> list[Table]:
         summary_table(document),
         field_table(document),
     ]
-    if any(abs(document["frame"][axis][axis] - 1) > 1e-9 for axis in range(3)):
+    if not np.allclose(source_axes(document)[1], np.eye(3), atol=1e-6):
         tables.append(frame_table(document))
     if "parameters" in document:
         tables.append(parameters_table(**document["parameters"]))

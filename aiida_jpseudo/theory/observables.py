@@ -110,6 +110,8 @@ def properties(
         raise InputError("Give at least one temperature, and each above 0 K.")
     if (tesla < 0).any():
         raise InputError("A field is a magnitude and cannot be negative.")
+    if kelvin.min() < 1e-6 or kelvin.max() > 1e6 or (tesla > 1e4).any():
+        raise InputError("Temperatures must lie between 1e-6 and 1e6 K, and fields below 1e4 T.")
     states = source.states if isinstance(source, Pseudospin) else source
     states.check_commutator()
     document: dict[str, Any] = {

@@ -8,10 +8,10 @@ from aiida import orm
 from aiida.common import AttributeDict
 from aiida.engine import BaseRestartWorkChain, ExitCode, ProcessHandlerReport, process_handler, while_
 
-from aiida_jpseudo.calculations.molcas import DEFAULT_MEMORY_KB, MolcasCalculation
+from aiida_jpseudo.calculations.molcas import MolcasCalculation
 from aiida_jpseudo.calculations.orbitals import select_orbitals
 from aiida_jpseudo.calculations.settings import revise_settings
-from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB, MolcasSettings
 
 REPAIRS = "repairs"  # the extra that lists what the handlers changed
 _CODES = MolcasCalculation.exit_codes

@@ -15,6 +15,7 @@ from aiida_jpseudo.calculations.molcas import MolcasCalculation, check_code, che
 from aiida_jpseudo.calculations.settings import merged
 from aiida_jpseudo.database.profile import find_code
 from aiida_jpseudo.database.structures import structure_node
+from aiida_jpseudo.embedding.build import build_cluster
 from aiida_jpseudo.embedding.files import check_structure, read_structure
 from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.embedding.site import matching_atoms
@@ -92,5 +93,6 @@ def _as_node(structure: StructureLike, cluster_settings: dict[str, Any]) -> orm.
     check_structure(crystal)
     site = cluster_settings["site"]
     if site is not None and site.strip().capitalize() not in crystal.symbol_set:
+        build_cluster(crystal, ClusterSettings(**cluster_settings))  # refuses a label that means several sites
         cluster_settings["site"] = str(matching_atoms(crystal, site, None)[0] + 1)
     return structure_node(crystal)

@@ -121,12 +121,7 @@ class PseudospinWorkChain(WorkChain):
         reason = None if job.is_finished_ok else job.exit_message or failure_reason(job)
         if "casscf_states" not in job.outputs:
             return self._exit("ERROR_MOLCAS_FAILED", reason)
-        settings = orm.Dict(
-            {
-                "repairs": job.base.extras.get(REPAIRS, []),
-                "warnings": [f"This is the CASSCF result; CASPT2 failed in {reason}"] if reason else [],
-            }
-        )
+        settings = orm.Dict({"repairs": job.base.extras.get(REPAIRS, [])})
         self.out("parameters", job.outputs.parameters)
         for method in ("casscf", "caspt2"):
             if f"{method}_states" in job.outputs:

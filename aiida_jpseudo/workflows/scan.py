@@ -52,7 +52,9 @@ class ScanWorkChain(WorkChain):
         spec.output("result", valid_type=orm.Dict, help="The points and the verdict.")
         spec.exit_code(200, "ERROR_BAD_INPUT", message="{reason}")
         spec.exit_code(400, "ERROR_ALL_POINTS_FAILED", message="Every point failed; the first: {reason}")
-        spec.exit_code(410, "ERROR_SOME_POINTS_FAILED", message="{count} point(s) failed; the result holds the others.")
+        spec.exit_code(
+            410, "ERROR_SOME_POINTS_FAILED", message="{count} point(s) failed; the result holds what could be kept."
+        )
 
     @classmethod
     def get_builder_from_protocol(
@@ -93,7 +95,10 @@ class ScanWorkChain(WorkChain):
         if "max_concurrent" in self.inputs:
             self.ctx.limit = self.inputs.max_concurrent.value
         elif job.code.computer.scheduler_type == "core.direct":
-            self.ctx.limit = local_capacity(cores_per_process(job.metadata.options.get("resources", {})))
+            options = job.metadata.options
+            self.ctx.limit = local_capacity(
+                cores_per_process(options.get("resources", {})), options.get("max_memory_kb")
+            )
         else:
             self.ctx.limit = _QUEUE_LIMIT
         self.ctx.points = []
@@ -126,14 +131,16 @@ class ScanWorkChain(WorkChain):
             "points": {},
             "failed": [],
         }
+        # Methods are never mixed: points that kept only CASSCF count if no point got further.
+        complete = any(point.is_finished_ok for point in self.ctx.points)
         for index, (point, displacement) in enumerate(
             zip(self.ctx.points, self.inputs.displacements.get_list(), strict=True)
         ):
             entry = {"displacement": displacement, "uuid": point.uuid}
-            if point.is_finished_ok:
+            if point.is_finished_ok or (not complete and "result" in point.outputs):
                 results[f"point_{index:03d}"] = point.outputs.result
                 outline["points"][f"point_{index:03d}"] = entry
-            else:
+            if not point.is_finished_ok:
                 outline["failed"].append(entry | {"reason": failure_reason(point)})
         if not results:
             return self.exit_codes.ERROR_ALL_POINTS_FAILED.format(reason=outline["failed"][0]["reason"])

@@ -129,6 +129,28 @@ def test_dopants():
     assert str(build(elpasolite("La"), ion="Pr3+").ion) == "Pr3+"
 
 
+def oxychloride():
+    positions = [[0, 0.5, 0.18], [0, 0, 0], [0, 0.5, 0.63]]
+    return Structure.from_spacegroup("P4/nmm", Lattice.tetragonal(4.018, 6.782), ["Nd", "O", "Cl"], positions)
+
+
+def test_ligands_of_different_sizes_are_all_taken():
+    cluster = build(oxychloride())
+    assert sorted(atom.symbol for atom in cluster.atoms[1:]) == ["Cl"] * 5 + ["O"] * 4
+    assert cluster.warnings == ()
+    assert "not a ligand" in build(oxychloride(), ligand_cutoff=2.6).warnings[0]
+
+
+def test_a_doubtful_guess_of_the_f_count_is_said():
+    positions = [[0.25, 0.25, 0.25], [0, 0, 0], [0.5, 0.5, 0.5], [0.265, 0, 0]]
+    iridate = Structure.from_spacegroup("Fm-3m", Lattice.cubic(8.4), ["Ba", "Pr", "Ir", "O"], positions)
+    sulfide = Structure.from_spacegroup("Fm-3m", Lattice.cubic(5.69), ["Nd", "S"], [[0, 0, 0], [0.5, 0, 0]])
+    assert "would balance too" in build(iridate).warnings[0]
+    assert "unusual" in build(sulfide).warnings[0]
+    chosen = build(iridate, ion="Pr4+")
+    assert (chosen.oxidation_states["Ir"], chosen.warnings) == ([4], ())
+
+
 def test_scan_modes():
     plain, moved, scaled = (
         build(elpasolite(), displacement=step, displacement_mode=mode)
@@ -156,7 +178,7 @@ def test_one_of_several_sites_can_be_chosen():
         (fluorite(), {"site": "Ca"}, "name the dopant"),
         (fluorite(), {"ion": "Yb3+", "site": "F"}, "anion"),
         (fluorite(), {"ion": "Yb3+", "site": "Zr"}, "no site 'Zr'"),
-        (two_sites(), {}, r"2 different sites.*--site \d+ \(Pr, m-3m\)"),
+        (two_sites(), {}, r"2 different sites.*--site Pr \(Pr, m-3m\)"),
         (elpasolite(), {"oxidation_states": {"Cs": 1, "Na": 1, "Nd": 4, "Cl": -1}}, "do not balance"),
         (elpasolite(), {"oxidation_states": {"K": 1}}, "not in the structure"),
         (fluorite("Nd", "Al", 7.0), {}, "cannot be guessed"),

@@ -43,6 +43,9 @@ def test_site_by_label():
     ("text", "cause"),
     [
         ("", "empty"),
+        (CIF.replace("loop_", "_chemical_formula_sum 'Cs2 Na Nd Cl7'\nloop_"), "do not add up"),
+        (CIF + "Q1 Q 0.1 0.2 0.3 1\n", "not a chemical element"),
+        (POSCAR.replace("0.5000000000000000", "NaN", 1), "finite"),
         ("just words\n", "Cannot read"),
         (CIF[:300], "Cannot read"),
         (CIF + CIF.replace("data_", "data_other"), "2 structures"),
@@ -51,7 +54,7 @@ def test_site_by_label():
         ("\n".join(POSCAR.splitlines()[:-2]), "Cannot read|cut off"),
         ("\n".join(line for index, line in enumerate(POSCAR.splitlines()) if index != 5), "names no elements"),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_bad_files(text, cause, tmp_path):
     path = tmp_path / "structure"

@@ -70,6 +70,7 @@ def test_cerium_model_has_the_textbook_schottky_zeeman_and_neutron_values():
         ([], [], "at least one"),
         ([np.nan], [], "finite"),
         ([2], [-1], "negative"),
+        ([1e-320], [], "between"),
     ],
 )
 def test_bad_conditions_are_refused(temperatures, fields, cause):
