@@ -8,6 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from aiida_jpseudo.cli import main
+from tests.conftest import Home
 from tests.models import EXAMPLES, FIXTURES
 
 ND = FIXTURES / "nd.rassi.h5"
@@ -49,6 +50,10 @@ def test_analyze_imports_neither_aiida_nor_pymatgen():
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.endswith(
         "[]\n"
     )
+
+
+def test_an_ascii_locale_does_no_harm(tmp_path):
+    assert "Γ6" in Home(tmp_path).jpseudo("analyze", ND, "--J", "9/2", env={"PYTHONIOENCODING": "ascii"}).stdout
 
 
 def test_cluster_json():
