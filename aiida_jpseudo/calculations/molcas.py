@@ -34,6 +34,7 @@ _FAILURES = [
     (421, "ERROR_ACTIVE_SPACE_LOST", "The active orbitals are no longer the f shell: {reason}", False),
     (430, "ERROR_CASPT2_DIVERGED", "CASPT2 diverged or did not converge: {reason}", False),
     (431, "ERROR_CASPT2_INTRUDER", "CASPT2 met an intruder state: {reason}", False),
+    (432, "ERROR_CASPT2_LINEAR_DEPENDENCE", "CASPT2 met a near-linear dependence: {reason}", False),
     (500, "ERROR_MODULE_FAILED", "OpenMolcas failed: {reason}", True),
 ]
 

@@ -122,6 +122,7 @@ def _caspt2(cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, root
         f"  Frozen = {_join(frozen_counts(orbitals, cluster, options.correlate))}",
         f"  IPEAShift = {options.ipea}",
         f"  Imaginary = {options.imaginary_shift}",
+        f"  Thresholds = {options.norm_threshold:.3e} {min(100 * options.norm_threshold, 1e-6):.3e}",
         f"  MaxIter = {options.max_iterations}",
     ]
 

@@ -13,6 +13,7 @@ _NOISE = re.compile(
     r"^\s*(#\d+\s|Note: The following floating|Backtrace|Program (received|aborted)|\(\)|\[ process|\.#|Timing:|"
     r"pid:|available to each|only a single process|&[A-Z_0-9]+$)"
 )
+_ROUTINE = re.compile("RunFile label|EJOB used|changed nr of frozen")
 _MEMORY = re.compile(
     r"_RC_(MEMORY_ERROR|CHO_MEM)_|MA error|(not enough|insufficient|out.of|too little).(\w+ )?memory|MOLCAS_MEM",
     re.IGNORECASE,
@@ -30,6 +31,7 @@ class Failure(Enum):
     CASSCF = "ERROR_CASSCF_NOT_CONVERGED"
     CASPT2 = "ERROR_CASPT2_DIVERGED"
     INTRUDER = "ERROR_CASPT2_INTRUDER"
+    DEPENDENCE = "ERROR_CASPT2_LINEAR_DEPENDENCE"
     CRASH = "ERROR_MODULE_FAILED"
 
 
@@ -61,7 +63,7 @@ class Module:
         boxes = [
             " ".join(box.replace("#", " ").split()) for box in re.findall(r"(?:^ *###.*\n)+", self.text, re.MULTILINE)
         ]
-        messages = [box for box in boxes if box and "RunFile label" not in box and "EJOB used" not in box]
+        messages = [box for box in boxes if box and not _ROUTINE.search(box)]
         marked = re.findall(r"^.*(?:No convergence|NOT CONVERGED|Colossal|MA error).*$", self.text, re.MULTILINE)
         words = " ".join([*messages[-1:], *marked[-1:]]) + " " + ("" if marked else last_lines(self.text))
         return f"{self.name.upper()} ({self.code or 'unfinished'}): {' '.join(words.split())[:600]}"
@@ -101,7 +103,9 @@ def _classify(module: Module) -> Failure:
         return Failure.MEMORY
     if module.name == "rasscf" and module.code == "_RC_NOT_CONVERGED_":
         return Failure.CASSCF
-    if module.name == "caspt2" and (module.code == "_RC_NOT_CONVERGED_" or "Colossal" in module.text):
+    if "Colossal value" in module.text:
+        return Failure.DEPENDENCE
+    if module.name == "caspt2" and module.code == "_RC_NOT_CONVERGED_":
         return Failure.CASPT2
     return Failure.INPUT if "INPUT" in str(module.code) or module.name == "gateway" else Failure.CRASH
 

@@ -92,6 +92,8 @@ class Caspt2Settings(Section):
         default="semicore",
         description="Of the metal: `valence` f only, `semicore` also outer s and p, `core` also outer d.",
     )
+    # With OpenMolcas's own 1e-10, the near-zero norms of highly symmetric states abort the run.
+    norm_threshold: float = Field(default=1e-8, gt=0, le=1e-4, description="Excitations of smaller norm are dropped.")
     max_iterations: int = Field(default=30, ge=1, description="Iterations per root.")
 
 

@@ -16,6 +16,7 @@ from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB, MolcasSettings
 REPAIRS = "repairs"  # the extra that lists what the handlers changed
 _CODES = MolcasCalculation.exit_codes
 _IMAGINARY_SHIFTS = (0.1, 0.2)
+_NORM_THRESHOLD = 1e-6
 _LEAST_WALL_TIME = 600
 
 
@@ -112,7 +113,18 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
         action = f"CASSCF not converged: restarted with LevShift {casscf['level_shift']:g} and 200 iterations"
         return self._restart(job, action, casscf=casscf)
 
-    @process_handler(priority=400, exit_codes=[_CODES.ERROR_CASPT2_DIVERGED, _CODES.ERROR_CASPT2_INTRUDER])
+    @process_handler(priority=410, exit_codes=_CODES.ERROR_CASPT2_LINEAR_DEPENDENCE)
+    def handle_caspt2_linear_dependence(self, job: orm.CalcJobNode) -> ProcessHandlerReport | None:
+        """Raise the norm threshold to 1e-6, which moves levels by about 0.1 cm⁻¹; after that, as for an intruder."""
+        if self._settings.caspt2.norm_threshold >= _NORM_THRESHOLD:
+            return None
+        action = f"CASPT2 linear dependence: restarted with a norm threshold of {_NORM_THRESHOLD:g}"
+        return self._restart(job, action, caspt2={"norm_threshold": _NORM_THRESHOLD})
+
+    @process_handler(
+        priority=400,
+        exit_codes=[_CODES.ERROR_CASPT2_DIVERGED, _CODES.ERROR_CASPT2_INTRUDER, _CODES.ERROR_CASPT2_LINEAR_DEPENDENCE],
+    )
     def handle_caspt2_intruder(self, job: orm.CalcJobNode) -> ProcessHandlerReport:
         """Use an imaginary shift of 0.1, then 0.2 hartree. This changes the method, and the result says so."""
         shift = next((value for value in _IMAGINARY_SHIFTS if value > self._settings.caspt2.imaginary_shift), None)

@@ -112,7 +112,7 @@ def test_aimp_table_matches_the_library():
 
 @pytest.mark.parametrize(
     ("name", "kind", "quote"),
-    [("colossal", Failure.CASPT2, "Colossal value"), ("intruder", Failure.INTRUDER, "0.478 to 0.604")],
+    [("colossal", Failure.DEPENDENCE, "Colossal value"), ("intruder", Failure.INTRUDER, "0.478 to 0.604")],
 )
 def test_real_caspt2_failures_of_larger_bases(name, kind, quote):
     found, reason = parse_log(gzip.decompress((FIXTURES / f"{name}.log.gz").read_bytes()).decode()).failure()

@@ -119,10 +119,19 @@ def test_caspt2_repair_shows_in_the_result(code, structure, molcas):
     node = run(code, "balanced", molcas, structure)
     result = node.outputs.result
     assert node.is_finished_ok
-    assert jobs(node)[0].exit_status in (430, 431)
+    assert jobs(node)[0].exit_status in (430, 431, 432)
     assert (result["method"], result["imaginary_shift"]) == ("XMS-CASPT2", 0.1)
-    assert "imaginary shift" in result["repairs"][0]
+    assert "imaginary shift" in result["repairs"][-1]
     assert any("imaginary level shift" in warning for warning in result["warnings"])
+
+
+@pytest.mark.long
+def test_caspt2_linear_dependence(code):
+    node = run(code, "balanced", {"states": "high-spin", "caspt2": {"norm_threshold": 1e-10}}, elpasolite())
+    result = node.outputs.result
+    assert [job.exit_status for job in jobs(node)] == [432, 0]
+    assert result["imaginary_shift"] == 0
+    assert [level["energy"] for level in result["levels"]] == pytest.approx([0, 74.5, 330.4], abs=1)
 
 
 def test_casscf_is_kept_when_caspt2_fails_for_good(code, sound):
