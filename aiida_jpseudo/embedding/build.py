@@ -39,7 +39,7 @@ def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
     ion = ion_on_site(symbol, charges[index], dopant, guessed)
 
     around = crystal.neighbourhood(atom, settings.radius)
-    frame = standard_frame(crystal.site_operations(atom), around)
+    frame = standard_frame(crystal.site_operations(atom), around, crystal.turn)
     warnings = _symmetry_warnings(structure, charges, index, crystal, around, settings.symmetry_tolerance)
     if guessed:
         warnings += doubts_about_guess(structure, settings.oxidation_states, ion)

@@ -33,9 +33,12 @@ def _nearest_directions(around: Neighbourhood, axis: Array | None = None) -> lis
     return list(vectors[nearest] / lengths[nearest, None])
 
 
-def standard_frame(operations: Array, around: Neighbourhood) -> Array:
+def standard_frame(operations: Array, around: Neighbourhood, turn: Array) -> Array:
     """Rows x, y, z. Cubic: the cube's axes. Else z is the main axis and y a twofold axis or mirror
-    normal perpendicular to it, which makes the B_kq real; failing that, the nearest ions decide."""
+    normal perpendicular to it, which makes the B_kq real; failing that, the nearest ions decide.
+
+    Of equivalent frames it takes the nearest to the input's axes, which `turn` maps to the cell's.
+    """
     axes = _axes_by_order(operations)
     if len(axes.get(3, [])) > 2:
         main = secondary = axes.get(4) or axes[2]
@@ -56,4 +59,4 @@ def standard_frame(operations: Array, around: Neighbourhood) -> Array:
         rows = np.column_stack([-around.distances[near], (around.positions[near] @ frame.T)[:, ::-1]])
         return sorted(rows.round(3).tolist(), reverse=True)
 
-    return max(frames, key=appearance)
+    return max(frames, key=lambda frame: (appearance(frame), round(float(np.trace(frame @ turn)), 6)))

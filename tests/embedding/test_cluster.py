@@ -91,6 +91,10 @@ def test_frame_leads_back_to_the_atoms_of_the_input(name):
     assert neighbours.query(cluster.positions[1:] @ cluster.frame)[0].max() < 1e-6
 
 
+def test_axes_that_are_already_standard_are_kept():
+    np.testing.assert_array_equal(build(elpasolite()).frame, np.eye(3))
+
+
 def test_cubic_symmetry_of_the_charges_is_exact():
     charges = build(elpasolite(x=0.2469)).point_charges
     for turn in cube_rotations():
