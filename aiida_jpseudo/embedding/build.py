@@ -134,7 +134,7 @@ def _check_contacts(origins: Array, ligands: Array, point_charges: Array) -> lis
         )
     if gaps[-1].min() < _COVALENT_CONTACT:
         return [
-            f"A point charge is only {gaps[-1].min():.2f} Å from a ligand, where it is a poor model "
+            f"A point charge is within {_COVALENT_CONTACT} Å of a ligand, where it is a poor model "
             "of an atom; the crystal field is then only qualitative."
         ]
     return []
