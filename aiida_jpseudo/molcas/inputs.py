@@ -70,7 +70,9 @@ def basis_input(cluster: Cluster, settings: MolcasSettings) -> str:
     """A job of about a second that gives the basis functions and their overlap."""
     aimps = {row: label for row, label in embedding_of(cluster, settings).labels.items() if ".0s.0s." not in label}
     lines = [f"* Basis functions of the {cluster.ion} cluster", *_gateway(cluster, settings, aimps)]
-    return "\n".join([*lines, "  NoAMFI", "  NoCD", "", "&SEWARD", "  OneOnly", "  NoDKroll", ""])
+    lines += ["  NoAMFI", "  NoCD", "", "&SEWARD", "  OneOnly", "  NoDKroll", "  NoGuessOrb", ""]
+    # GUESSORB writes the overlap to HDF5; SEWARD would call it only for elements up to Cm.
+    return "\n".join([*lines, "&GUESSORB", ""])
 
 
 def integrals_input(cluster: Cluster, settings: MolcasSettings) -> list[str]:

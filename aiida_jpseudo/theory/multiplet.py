@@ -38,7 +38,10 @@ def check_multiplet(states: SpinOrbitStates, J: float, ion: Ion | None) -> list[
     rows = states.total[:, :size]
     apparent = np.sqrt(inner(rows, rows) / size + 0.25) - 0.5
     if not min(J - 0.6, 0.8 * J) < apparent < J + 0.6:
-        raise InputError(f"{name} does not fit the states: the lowest {size} have J ≈ {apparent:.1f}.")
+        raise InputError(
+            f"{name} does not fit the states: the lowest {size} have J ≈ {apparent:.1f}, so either J is wrong "
+            "or the crystal field is too strong to leave a multiplet."
+        )
     if ion is not None:
         _check_ion(states, ion)
     if gap < width / 2:
