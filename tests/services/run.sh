@@ -7,8 +7,9 @@ source "$(dirname "$0")/../../.ci/environment.sh"
 
 if [ "${1:-}" != --inside ]; then
     prepare "[test]"
-    packages=(postgresql rabbitmq-server slurm-wlm munge iproute2)
+    packages=(postgresql rabbitmq-server slurm-wlm munge iproute2 locales)
     dpkg -s "${packages[@]}" > /dev/null 2>&1 || apt_install "${packages[@]}"
+    locale -a | grep -ix en_US.utf8 > /dev/null || localedef -i en_US -f UTF-8 en_US.UTF-8  # AiiDA's databases use it
     exec unshare --net --uts --pid --fork --mount-proc --kill-child "$0" --inside
 fi
 
