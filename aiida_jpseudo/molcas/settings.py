@@ -134,7 +134,8 @@ class MolcasSettings(Section):
 
     def check_ion(self, ion: Ion) -> None:
         """Refuse settings that cannot work for this ion."""
-        self.roots(ion)
+        if sum(self.roots(ion).values()) == 1:
+            raise InputError(f"{ion} has no splitting without its sextets; set molcas.states to two-spins.")
         metal = self.basis.metal
         if ion.atomic_number > LAST_ANO_RCC_ELEMENT and metal != "ANO-DK3":
             raise InputError(f"ANO-RCC ends at Cm; {ion.symbol} needs the basis ANO-DK3 on the metal and the ligands.")

@@ -18,6 +18,7 @@ MEASURED = (97, 335)
 SMALL = {"states": "ground-term"}
 SHIFTED = SMALL | {"caspt2.imaginary_shift": 0.1}
 AIMP = {"aimp.host": "auto"}
+# The settings of `stringent`, written out.
 LARGE = SHIFTED | AIMP | {"basis.metal": "ANO-RCC...7s6p4d7f1g", "basis.ligands": "ANO-RCC-VDZP"}
 CASSCF_ONLY = {"caspt2.enabled": False}
 
@@ -37,7 +38,8 @@ CASES = {
     "core": SMALL | {"caspt2.correlate": "core"},
     **{f"{count}f": f_shells(count) for count in (1, 2, 3, 5, 7)},
     **{f"{count}f-aimp": f_shells(count) | AIMP for count in (1, 2, 3, 5, 7)},
-    "large": LARGE,
+    "stringent": {"--protocol": "stringent"},
+    "large-35-quartets": LARGE | {"states": "high-spin"},
     "large-2f": LARGE | {"basis.metal": "ANO-RCC-VDZP"},
     "large-charges": LARGE | {"aimp.host": None},
     "large-no-functions": LARGE | CASSCF_ONLY | {"aimp.orthogonalization": False},
@@ -46,7 +48,6 @@ CASES = {
     "large-tz-metal": LARGE | {"basis.metal": "ANO-RCC...8s7p5d7f2g"},
     "large-ipea": LARGE | {"caspt2.ipea": 0.25},
     "large-valence": LARGE | {"caspt2.correlate": "valence"},
-    "stringent": {"--protocol": "stringent"},
     "double-shell": {"--protocol": "double-shell"},
 }
 

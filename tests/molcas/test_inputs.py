@@ -44,6 +44,7 @@ def test_roots(ion, states, roots):
         ("Nd3+", {"basis": {"metal": "ANO-RCC"}}, "molcas.basis.metal"),
         ("Nd3+", {"basis": {"metal": "ANO-RCC-MB\n>> SHELL date"}}, "molcas.basis.metal"),
         ("Nd3+", {"basis": {"metal": "ANO-DK3"}}, "cannot be mixed"),
+        ("Gd3+", {"states": "ground-term"}, "without its sextets"),
         ("Cf3+", {}, "ends at Cm"),
         ("Nd3+", {"states": {"4": 36}}, "allows 35"),
         ("Nd3+", {"states": {"4": 35, "3": 5}}, "allows 0"),
