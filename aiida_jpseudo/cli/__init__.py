@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 from typing import Any
 
@@ -15,6 +16,8 @@ from aiida_jpseudo.errors import InputError
 
 class _Group(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
+        # Our matrices are small: more BLAS threads only spin, and on a busy machine cost seconds.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # Γ and cm⁻¹ fit no ASCII or Latin locale
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -21,7 +21,7 @@ from aiida_jpseudo.molcas.settings import MolcasSettings
 from tests.benchmarks.measure import JPSEUDO, STRUCTURE, measure, timed
 from tests.fixtures.generate import molcas, prepare
 
-TUNING = re.compile(r"^  (Cutoff|Threshold|Multipoles|NoGuessOrb|MaxOrb)\b.*\n", re.MULTILINE)
+TUNING = re.compile(r"^(>> SHELL|  (Cutoff|Threshold|Multipoles|NoGuessOrb|MaxOrb))\b.*\n", re.MULTILINE)
 SINGLE_ANISO = "&SINGLE_ANISO\n  CRYS = Nd\n  QUAX = 3; 1 0 0; 0 1 0; 0 0 1\n"
 
 

@@ -73,7 +73,7 @@ def test_text_in_a_cluster_cannot_reach_the_input():
 def test_the_input_holds_every_charge_once(cluster, copies):
     lines = inputs.integrals_input(cluster, settings())
     start = lines.index("  XField") + 2
-    charges = [float(line.split()[3]) for line in lines[start : lines.index("&SEWARD") - 1]]
+    charges = [float(line.split()[3]) for line in lines[start : lines.index("", start)]]
     assert copies * len(charges) == len(cluster.point_charges)
     assert copies * sum(charges) == pytest.approx(cluster.point_charges[:, 3].sum())
     assert ("  Symmetry = xyz" in lines) == (copies == 2)
