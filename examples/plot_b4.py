@@ -2,7 +2,7 @@
 
 verdi run examples/plot_b4.py [b4.png]
 
-The paper's B4 holds the ion's Stevens factor and so jumps in sign; Wybourne's is smooth.
+The paper's B4 holds the ion's Stevens factor and so jumps in sign; Wybourne's does not.
 """
 
 import re

@@ -32,7 +32,7 @@ PEER_OPTIONS = [
 
 
 def report(name, repeats, *command, cwd=None):
-    runs = [measure(*command, cwd=cwd) for _ in range(repeats)]
+    runs = [measure(*command, cwd=cwd, env={"OPENBLAS_NUM_THREADS": "1"}) for _ in range(repeats)]
     seconds = median(run[0] for run in runs)
     print(f"{name:42} {seconds:6.2f} s {max(run[1] for run in runs):5.0f} MB (median of {repeats})", flush=True)
     return seconds
