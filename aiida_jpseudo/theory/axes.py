@@ -11,7 +11,7 @@ from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.theory.angular import cartesian_rotation, rotation, spin_matrices
 from aiida_jpseudo.theory.arrays import Array, traceless, transformed
 from aiida_jpseudo.theory.cubic import cubic_part, invariants
-from aiida_jpseudo.theory.tensors import compose
+from aiida_jpseudo.theory.tensors import compose, decompose
 
 _GRID = np.radians([-36, -24, -12, 0, 12, 24, 36, 48])  # finer than any rank-6 feature
 _STARTS = 4
@@ -30,28 +30,34 @@ def find_cubic_axes(hamiltonian: Array) -> Array:
     J = (len(hamiltonian) - 1) / 2
     cubic_space = np.linalg.qr(np.array([compose(J, v).ravel() for v in invariants(J).values()]).T)[0]
     grid = np.array(list(itertools.product(_GRID, repeat=3)))
-    turned = transformed(traceless(hamiltonian), rotation(J, grid)).reshape(len(grid), -1)
+    # Higher ranks vary too fast for the grid, so ranks 4 and 6 lead the way.
+    guide = compose(J, decompose(hamiltonian, [k for k in (4, 6) if k <= 2 * J]))
+    if np.linalg.norm(guide) < 1e-6 * np.linalg.norm(traceless(hamiltonian)):
+        guide = traceless(hamiltonian)
+    turned = transformed(guide, rotation(J, grid)).reshape(len(grid), -1)
     best_first = np.argsort(-np.linalg.norm(turned @ cubic_space.conj(), axis=1))
-    refined = [_refine(hamiltonian, start) for start in grid[best_first[:_STARTS]]]
+    refined = [_refine(np.array([guide, hamiltonian]), start) for start in grid[best_first[:_STARTS]]]
     remainder, frame = min(refined, key=lambda candidate: candidate[0])
     if breaking(hamiltonian) - remainder < 1e-6 * min(1, 1e3 * remainder):
         return np.eye(3)  # the gain is numerical noise
     return max((turn @ frame for turn in cube_rotations()), key=lambda axes: float(np.trace(axes)))
 
 
-def _refine(hamiltonian: Array, start: Array) -> tuple[float, Array]:
-    """Gauss-Newton descent of the non-cubic part over the three rotation angles."""
-    J = (len(hamiltonian) - 1) / 2
-    spin, frame, step = spin_matrices(J), np.eye(3), start
-    for _ in range(30):
-        hamiltonian = transformed(hamiltonian, rotation(J, step))
-        frame = cartesian_rotation(step).T @ frame
-        if np.linalg.norm(step) < 1e-12 and step is not start:
-            break
-        terms = [hamiltonian, *(1j * (spin @ hamiltonian - hamiltonian @ spin))]
-        rows = np.array([(term - cubic_part(term)).ravel().view(float) for term in terms])
-        step = np.linalg.lstsq(rows[1:].T, -rows[0], rcond=None)[0]
-    return breaking(hamiltonian), frame
+def _refine(fields: Array, start: Array) -> tuple[float, Array]:
+    """Gauss-Newton descent, over the three rotation angles, of the non-cubic part of each field in turn."""
+    J = (fields.shape[-1] - 1) / 2
+    spin, frame = spin_matrices(J), cartesian_rotation(start).T
+    fields = transformed(fields, rotation(J, start))
+    for index in range(len(fields)):
+        for _ in range(30):
+            field = fields[index]
+            terms = [field, *(1j * (spin @ field - field @ spin))]
+            rows = np.array([(term - cubic_part(term)).ravel().view(float) for term in terms])
+            step = np.linalg.lstsq(rows[1:].T, -rows[0], rcond=None)[0]
+            fields, frame = transformed(fields, rotation(J, step)), cartesian_rotation(step).T @ frame
+            if np.linalg.norm(step) < 1e-12:
+                break
+    return breaking(fields[-1]), frame
 
 
 def cube_rotations() -> list[Array]:

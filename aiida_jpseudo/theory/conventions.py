@@ -24,9 +24,8 @@ _LLW_F6 = {4.0: 1260, 4.5: 2520, 6.0: 7560, 8.0: 13860}
 
 
 def significant_terms(result: Pseudospin, coefficients: Coefficients | None = None) -> Coefficients:
-    """The B_kq of rank 2 and above, with noise set to zero."""
-    # A cubic field is exactly symmetric; any other has the noise of CASSCF in its forbidden terms.
-    noise = (1e-13 if result.cubic else 1e-6) * max(float(np.linalg.norm(traceless(result.hamiltonian))), 1.0)
+    """The B_kq of rank 2 and above, with rounding noise set to zero."""
+    noise = 1e-13 * max(float(np.linalg.norm(traceless(result.hamiltonian))), 1.0)
     return {
         (k, q): complex(*(part if abs(part) > noise else 0.0 for part in (value.real, value.imag)))
         for (k, q), value in (result.B_kq if coefficients is None else coefficients).items()

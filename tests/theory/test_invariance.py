@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 from scipy.stats import unitary_group
@@ -47,8 +47,10 @@ def test_result_ignores_phases_mixing_and_frame(J, rng):
 
 
 @every_j
-@given(rng=generators)
-def test_a_known_cubic_hamiltonian_is_recovered(J, rng):
+@given(seed=st.integers(0, 2**32))
+@example(seed=12)  # at J = 7, high ranks that mislead a coarse search
+def test_a_known_cubic_hamiltonian_is_recovered(J, seed):
+    rng = np.random.default_rng(seed)
     known = {
         name: rng.normal() * 100 / np.abs(compose(J, terms)).max()
         for name, terms in invariants(J).items()
