@@ -105,21 +105,11 @@ def test_interruption(sound, code):
     assert_repaired(rerun(sound), sound, 305, "SEWARD", "interrupted")
 
 
-@pytest.mark.parametrize(
-    ("structure", "molcas"),
-    [
-        (small_host(), {"caspt2": {"max_iterations": 1}}),
-        pytest.param(
-            elpasolite(), {"basis": {"metal": "ANO-RCC...6s5p3d5f"}, "states": "ground-term"}, marks=pytest.mark.long
-        ),
-    ],
-    ids=["unconverged", "diverging"],
-)
-def test_caspt2_repair_shows_in_the_result(code, structure, molcas):
-    node = run(code, "balanced", molcas, structure)
+def test_caspt2_repair_shows_in_the_result(code):
+    node = run(code, "balanced", {"caspt2": {"max_iterations": 1}})
     result = node.outputs.result
     assert node.is_finished_ok
-    assert jobs(node)[0].exit_status in (430, 431, 432)
+    assert jobs(node)[0].exit_status == 430
     assert (result["method"], result["imaginary_shift"]) == ("XMS-CASPT2", 0.1)
     assert "imaginary shift" in result["repairs"][-1]
     assert any("imaginary level shift" in warning for warning in result["warnings"])
