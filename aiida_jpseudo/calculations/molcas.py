@@ -21,6 +21,12 @@ PROJECT = "aiida"
 INPUT_FILE, LOG_FILE, ERROR_FILE = f"{PROJECT}.inp", f"{PROJECT}.out", f"{PROJECT}.err"
 GUESS_ORBITALS, LAST_ORBITALS = f"{PROJECT}.guessorb.h5", f"{PROJECT}.rasscf.h5"
 _MOLCAS_SHARE = 0.8  # of the job's memory; the rest is for what OpenMolcas does not count
+# The trap's paths are expanded at once: users' lines run after these, and may change any variable or the directory.
+_SCRATCH = f"""\
+[ "${{MOLCAS_WORKDIR:-PWD}}" = PWD ] && WorkDir=$PWD || WorkDir=$MOLCAS_WORKDIR
+WorkDir=$(mkdir -p -- "$WorkDir" && cd -- "$WorkDir" > /dev/null && mktemp -d "$PWD/scratch.XXXXXX") || exit 1
+export WorkDir
+trap "rm -rf -- $(printf '%q ' "$WorkDir" "$PWD/{PROJECT}.rassi.h5")" EXIT"""
 
 _FAILURES = [
     (300, "ERROR_OUTPUT_MISSING", "The job left no log: {reason}", True),
@@ -153,11 +159,4 @@ class MolcasCalculation(CalcJob):
         }
         if seconds := self.options.get("max_wallclock_seconds"):
             variables["MOLCAS_TIMELIM"] = int(seconds)  # per module; the only limit without a scheduler
-        return "\n".join(
-            [
-                *(f"export {name}={value}" for name, value in variables.items()),
-                'WorkDir=$(mktemp -d "${MOLCAS_WORKDIR:-$PWD}/scratch.XXXXXX") || exit 1',
-                "export WorkDir",
-                f"""trap 'rm -rf "$WorkDir" {PROJECT}.rassi.h5' EXIT""",
-            ]
-        )
+        return "\n".join([*(f"export {name}={value}" for name, value in variables.items()), _SCRATCH])
