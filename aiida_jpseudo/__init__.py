@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from aiida_jpseudo.api import analyze_arrays, analyze_file
     from aiida_jpseudo.errors import InputError
-    from aiida_jpseudo.theory.comparison import other_definitions
-    from aiida_jpseudo.theory.conventions import parameters, wybourne_factor
-    from aiida_jpseudo.theory.document import to_document
-    from aiida_jpseudo.theory.observables import properties
     from aiida_jpseudo.theory.pseudospin import Pseudospin
+    from aiida_jpseudo.theory.pseudospin.comparison import other_definitions
+    from aiida_jpseudo.theory.pseudospin.conventions import parameters, wybourne_factor
+    from aiida_jpseudo.theory.pseudospin.document import to_document
+    from aiida_jpseudo.theory.spectra.observables import properties
 
 __version__ = "0.1.0"
 __all__ = [
@@ -34,11 +34,11 @@ _MODULES = {
     "Pseudospin": "theory.pseudospin",
     "analyze_arrays": "api",
     "analyze_file": "api",
-    "other_definitions": "theory.comparison",
-    "parameters": "theory.conventions",
-    "properties": "theory.observables",
-    "to_document": "theory.document",
-    "wybourne_factor": "theory.conventions",
+    "other_definitions": "theory.pseudospin.comparison",
+    "parameters": "theory.pseudospin.conventions",
+    "properties": "theory.spectra.observables",
+    "to_document": "theory.pseudospin.document",
+    "wybourne_factor": "theory.pseudospin.conventions",
 }
 
 

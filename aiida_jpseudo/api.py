@@ -6,9 +6,9 @@ import os
 
 from numpy.typing import ArrayLike
 
+from aiida_jpseudo.model.states import make_states
 from aiida_jpseudo.molcas.readers import read_states
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, Pseudospin, extract
-from aiida_jpseudo.theory.states import make_states
 
 
 def analyze_file(

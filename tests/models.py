@@ -8,9 +8,9 @@ import numpy as np
 from pymatgen.core import Lattice, Structure
 from scipy.stats import unitary_group
 
-from aiida_jpseudo.theory.angular import spin_matrices
-from aiida_jpseudo.theory.arrays import groups_of_equal, transformed
-from aiida_jpseudo.theory.stevens import stevens_operator
+from aiida_jpseudo.model.arrays import groups_of_equal, transformed
+from aiida_jpseudo.theory.algebra.angular import spin_matrices
+from aiida_jpseudo.theory.algebra.stevens import stevens_operator
 
 FIXTURES = Path(__file__).with_name("fixtures")
 ROOT = Path(__file__).parents[1]

@@ -13,9 +13,9 @@ from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database import nodes
 from aiida_jpseudo.errors import InputError, validated
 from aiida_jpseudo.molcas import readers
-from aiida_jpseudo.theory.document import to_document
-from aiida_jpseudo.theory.observables import properties
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, extract
+from aiida_jpseudo.theory.pseudospin.document import to_document
+from aiida_jpseudo.theory.spectra.observables import properties
 
 
 class AnalysisSettings(BaseModel):

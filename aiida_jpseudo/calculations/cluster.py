@@ -11,7 +11,7 @@ from aiida_jpseudo.database.structures import read_structure_node
 from aiida_jpseudo.embedding import build
 from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.errors import validated
-from aiida_jpseudo.theory.cluster import Cluster
+from aiida_jpseudo.model.cluster import Cluster
 
 
 def cluster_from(structure: orm.StructureData | orm.CifData, settings: dict[str, Any]) -> Cluster:

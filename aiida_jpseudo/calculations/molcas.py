@@ -12,10 +12,10 @@ from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 
 from aiida_jpseudo.database.nodes import read_cluster, read_orbitals_node
 from aiida_jpseudo.errors import InputError, validated
+from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.molcas import inputs as molcas_inputs
 from aiida_jpseudo.molcas.orbitals import inporb_text
 from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB, MolcasSettings
-from aiida_jpseudo.theory.cluster import Cluster
 
 PROJECT = "aiida"
 INPUT_FILE, LOG_FILE, ERROR_FILE = f"{PROJECT}.inp", f"{PROJECT}.out", f"{PROJECT}.err"

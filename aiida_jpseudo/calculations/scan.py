@@ -7,7 +7,7 @@ from aiida.engine import calcfunction
 
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database.nodes import dict_node, read_dict
-from aiida_jpseudo.theory.adiabatic import CRITERION, adiabatic_verdict, follow_levels
+from aiida_jpseudo.theory.pseudospin.adiabatic import CRITERION, adiabatic_verdict, follow_levels
 
 _POINT_KEYS = ("distance", "j10", "j10_second", "alpha0", "certified", "levels", "B_kq", "imaginary_shift", "warnings")
 

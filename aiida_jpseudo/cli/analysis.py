@@ -72,7 +72,7 @@ def properties(
     For a file, the last two need --ion or --J.
     """
     from aiida_jpseudo.molcas.readers import read_states
-    from aiida_jpseudo.theory import observables
+    from aiida_jpseudo.theory.spectra import observables
 
     if store and sources.is_file(source):
         raise InputError("--store needs a PK; `analyze --store` gives a file one.")

@@ -28,7 +28,7 @@ def is_file(source: str) -> bool:
 def file_record(source: str, multiplet: dict[str, Any]) -> Record:
     from aiida_jpseudo.api import analyze_file
     from aiida_jpseudo.report.record import Provenance, Record
-    from aiida_jpseudo.theory.document import to_document
+    from aiida_jpseudo.theory.pseudospin.document import to_document
 
     result = analyze_file(source, **given(multiplet))
     return Record(to_document(result), result, Provenance({"aiida-jpseudo": __version__}, filename=Path(source).name))
@@ -47,7 +47,7 @@ def any_record(source: str, profile: str | None, multiplet: dict[str, Any]) -> R
         return file_record(source, multiplet)
     record = stored_record(source, profile)
     if given(multiplet):
-        from aiida_jpseudo.theory.ions import parse_ion
+        from aiida_jpseudo.model.ions import parse_ion
 
         if set(given(multiplet)) != {"ion"} or str(parse_ion(multiplet["ion"])) != record.document["ion"]:
             raise InputError("A stored result has its own ion, J and axes; those options are for files.")
@@ -63,9 +63,9 @@ def single(record: Record | ScanRecord) -> Record:
 
 
 def with_conventions(record: Record, convention: str | None, unit: str | None, compare: bool) -> Record:
-    from aiida_jpseudo.theory.comparison import other_definitions
-    from aiida_jpseudo.theory.conventions import parameters
-    from aiida_jpseudo.theory.document import coefficient_document
+    from aiida_jpseudo.theory.pseudospin.comparison import other_definitions
+    from aiida_jpseudo.theory.pseudospin.conventions import parameters
+    from aiida_jpseudo.theory.pseudospin.document import coefficient_document
 
     document = dict(record.document)
     if convention or unit:

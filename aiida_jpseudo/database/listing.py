@@ -8,7 +8,7 @@ from aiida import orm
 
 from aiida_jpseudo.database.records import EXTRACTION, RUN, SCAN
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.ions import F_ELEMENTS, parse_ion
+from aiida_jpseudo.model.ions import F_ELEMENTS, parse_ion
 
 _KINDS = {RUN: "run", SCAN: "scan", EXTRACTION: "analysis"}
 _RESULT_KEYS = ("ion", "host", "method", "distance", "j10", "B")

@@ -8,12 +8,12 @@ import numpy as np
 from aiida import orm
 
 from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.model.states import SpinOrbitStates, make_states
 from aiida_jpseudo.molcas.orbitals import OrbitalBlock, Orbitals
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.cluster import Cluster
-from aiida_jpseudo.theory.ions import parse_ion
 from aiida_jpseudo.theory.pseudospin import Pseudospin
-from aiida_jpseudo.theory.states import SpinOrbitStates, make_states
 
 FORMAT_VERSION = 1
 _BLOCK_ARRAYS = ("coefficients", "overlap", "functions")

@@ -16,9 +16,9 @@ from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.embedding.shell import fit_shell
 from aiida_jpseudo.embedding.site import choose_atom, first_shell, ion_on_site, matching_atoms, omitted_ligands
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.cluster import Atom, Cluster
-from aiida_jpseudo.theory.ions import parse_ion
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import Atom, Cluster
+from aiida_jpseudo.model.ions import parse_ion
 
 CLOSEST_CHARGE = 1.0  # Å from a ligand
 SHORTEST_BOND = 1.5  # Å

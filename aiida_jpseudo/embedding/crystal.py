@@ -11,7 +11,7 @@ import spglib
 from pymatgen.core import Lattice, Structure
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.model.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import erfc
 
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.units import COULOMB
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.units import COULOMB
 
 _DECAY = 4.6  # both sums stop where their terms have fallen to exp(−4.6²) ≈ 1e-9
 _REAL_CUTOFF = 12.0  # Å

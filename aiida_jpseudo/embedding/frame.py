@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from aiida_jpseudo.embedding.crystal import Neighbourhood
-from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.model.arrays import Array
 
 _DECIDING_RADIUS = 7.0  # Å
 

@@ -6,8 +6,8 @@ import numpy as np
 from pymatgen.core import Structure
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.ions import Ion
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.ions import Ion
 
 _HOW = "give them, as in --oxidation Cs=1,Na=1,Nd=3,Cl=-1"
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from aiida_jpseudo.embedding.ewald import coulomb_matrix
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.model.arrays import Array
 
 LARGEST_ERROR = 1e-3  # V
 _AIM = 1e-4  # V

@@ -7,9 +7,9 @@ from pymatgen.core import Element, Structure
 
 from aiida_jpseudo.embedding.crystal import Crystal, Neighbourhood
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.cluster import NOBLE_GAS_SHELLS
-from aiida_jpseudo.theory.ions import F_ELEMENTS, Ion
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import NOBLE_GAS_SHELLS
+from aiida_jpseudo.model.ions import F_ELEMENTS, Ion
 
 _LONGEST_BOND = np.array([1.15, 1.45])  # its range, relative to the shortest
 _BONDED = 1.25  # relative to a typical bond

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.cluster import Cluster
-from aiida_jpseudo.theory.ions import F_ELEMENTS
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.ions import F_ELEMENTS
 
 _CONTACT = 3.2  # Å; a cation this near a ligand gets orthogonalisation functions
 

@@ -13,11 +13,11 @@ from typing import TextIO
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.states import SpinOrbitStates, kept_indices, make_states
+from aiida_jpseudo.model.units import G_ELECTRON, HARTREE
 from aiida_jpseudo.molcas.limits import check_state_count
 from aiida_jpseudo.textfile import open_text
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.states import SpinOrbitStates, kept_indices, make_states
-from aiida_jpseudo.theory.units import G_ELECTRON, HARTREE
 
 _FORTRAN_EXPONENT = str.maketrans("Dd", "ee")
 _BARE_EXPONENT = re.compile(r"(?<=\d)(?=[+-]\d{3}$)")  # Fortran drops the E from 1.0E-100

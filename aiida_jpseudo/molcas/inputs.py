@@ -6,11 +6,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.molcas.aimp import Embedding, choose_embedding
 from aiida_jpseudo.molcas.orbitals import Orbitals, frozen_counts
 from aiida_jpseudo.molcas.settings import MolcasSettings
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.cluster import Cluster
 
 START_ORBITALS = "start.orb"
 

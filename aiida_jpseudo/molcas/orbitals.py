@@ -9,8 +9,8 @@ import h5py
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.cluster import NOBLE_GAS_SHELLS, Cluster
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import NOBLE_GAS_SHELLS, Cluster
 
 # A covalent 5f orbital keeps over 0.7; an orbital that has left the shell has about none.
 LEAST_F_WEIGHT = 0.5

@@ -5,8 +5,8 @@ from __future__ import annotations
 import os
 from pathlib import Path
 
+from aiida_jpseudo.model.states import SpinOrbitStates
 from aiida_jpseudo.textfile import leading_bytes
-from aiida_jpseudo.theory.states import SpinOrbitStates
 
 
 def read_states(path: str | os.PathLike[str]) -> SpinOrbitStates:

@@ -14,8 +14,8 @@ from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.report import tables
 from aiida_jpseudo.report.programs import PROGRAMS
 from aiida_jpseudo.report.record import Record, ScanRecord
-from aiida_jpseudo.theory.conventions import parameters
-from aiida_jpseudo.theory.document import Document
+from aiida_jpseudo.theory.pseudospin.conventions import parameters
+from aiida_jpseudo.theory.pseudospin.document import Document
 
 FORMATS = ("json", "csv", "latex", *PROGRAMS)
 _LATEX = {

@@ -11,10 +11,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.report.tables import curve_names, irrep_name, methods_side_by_side
-from aiida_jpseudo.theory.cluster import Cluster
-from aiida_jpseudo.theory.document import Document
-from aiida_jpseudo.theory.mixing_angle import MixingAngle
+from aiida_jpseudo.theory.pseudospin.document import Document
+from aiida_jpseudo.theory.pseudospin.mixing_angle import MixingAngle
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.ions import format_j
 from aiida_jpseudo.report.record import Record
-from aiida_jpseudo.theory.cluster import Cluster
-from aiida_jpseudo.theory.ions import format_j
 
 _SPIN_NAMES = ("singlet", "doublet", "triplet", "quartet", "quintet", "sextet", "septet", "octet")
 _CORRELATED = {

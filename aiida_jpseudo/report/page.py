@@ -13,9 +13,9 @@ import numpy as np
 from aiida_jpseudo.report import figures, tables
 from aiida_jpseudo.report.methods import methods_paragraph
 from aiida_jpseudo.report.record import Record, ScanRecord
-from aiida_jpseudo.theory.conventions import parameters
-from aiida_jpseudo.theory.document import Document
-from aiida_jpseudo.theory.observables import properties
+from aiida_jpseudo.theory.pseudospin.conventions import parameters
+from aiida_jpseudo.theory.pseudospin.document import Document
+from aiida_jpseudo.theory.spectra.observables import properties
 
 _TEMPERATURES = (2, 5, 20, 80, 300)
 _FIELDS = (0, 0.5, 1, 2, 3, 5, 7)

@@ -8,13 +8,13 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from aiida_jpseudo.theory.angular import spin_matrices
-from aiida_jpseudo.theory.arrays import inner
-from aiida_jpseudo.theory.conventions import significant_terms, truncation_shift
-from aiida_jpseudo.theory.ions import LANTHANIDES
+from aiida_jpseudo.model.arrays import inner
+from aiida_jpseudo.model.ions import LANTHANIDES
+from aiida_jpseudo.model.units import MEGAHERTZ, PER_WAVENUMBER
+from aiida_jpseudo.theory.algebra.angular import spin_matrices
+from aiida_jpseudo.theory.algebra.stevens import RealCoefficients, stevens_parameters
 from aiida_jpseudo.theory.pseudospin import Pseudospin
-from aiida_jpseudo.theory.stevens import RealCoefficients, stevens_parameters
-from aiida_jpseudo.theory.units import MEGAHERTZ, PER_WAVENUMBER
+from aiida_jpseudo.theory.pseudospin.conventions import significant_terms, truncation_shift
 
 
 def _g_factor(result: Pseudospin) -> float:

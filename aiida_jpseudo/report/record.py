@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from aiida_jpseudo.theory.cluster import Cluster
-from aiida_jpseudo.theory.document import Document
+from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.theory.pseudospin.document import Document
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.document import Document
-from aiida_jpseudo.theory.ions import format_j
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.ions import format_j
+from aiida_jpseudo.theory.pseudospin.document import Document
 
 UNIT_NAMES = {"cm-1": "cm⁻¹"}
 _PARAMETER_TITLES = {

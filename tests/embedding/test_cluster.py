@@ -11,8 +11,8 @@ from aiida_jpseudo.embedding.build import build_cluster
 from aiida_jpseudo.embedding.ewald import coulomb_matrix, ewald_potential
 from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.errors import validated
-from aiida_jpseudo.theory.axes import cube_rotations
-from aiida_jpseudo.theory.units import COULOMB
+from aiida_jpseudo.model.units import COULOMB
+from aiida_jpseudo.theory.pseudospin.axes import cube_rotations
 from tests.models import elpasolite, fluorite, pyrochlore, scheelite, zinc_blende
 
 

@@ -5,11 +5,11 @@ import pytest
 
 from aiida_jpseudo import InputError
 from aiida_jpseudo.errors import validated
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.ions import parse_ion
 from aiida_jpseudo.molcas import aimp, inputs
 from aiida_jpseudo.molcas.log import Failure, parse_log
 from aiida_jpseudo.molcas.settings import MolcasSettings
-from aiida_jpseudo.theory.cluster import Cluster
-from aiida_jpseudo.theory.ions import parse_ion
 from tests.embedding.test_cluster import build
 from tests.models import FIXTURES, elpasolite, fluorite, pyrochlore, zinc_blende
 

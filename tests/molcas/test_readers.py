@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from aiida_jpseudo import InputError, analyze_file
-from aiida_jpseudo.theory.angular import time_reversal
+from aiida_jpseudo.theory.algebra.angular import time_reversal
 from tests.models import FIXTURES
 
 TEXTS = {name: gzip.decompress((FIXTURES / f"ce.{name}.gz").read_bytes()).decode() for name in ("aniso", "old.aniso")}

@@ -11,7 +11,7 @@ from aiida_jpseudo import analyze_arrays, analyze_file, to_document
 from aiida_jpseudo.report.exports import export
 from aiida_jpseudo.report.page import make_page
 from aiida_jpseudo.report.record import Provenance, Record
-from aiida_jpseudo.theory.stevens import stevens_operator
+from aiida_jpseudo.theory.algebra.stevens import stevens_operator
 from tests.models import FIXTURES, cubic_field, ls_term
 
 MEV = 1e-3 * constants.e / (100 * constants.h * constants.c)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from aiida_jpseudo import InputError, analyze_arrays
-from aiida_jpseudo.theory.ions import Ion, count_states, parse_ion, parse_j
-from aiida_jpseudo.theory.stevens import stevens_operator
+from aiida_jpseudo.model.ions import Ion, count_states, parse_ion, parse_j
+from aiida_jpseudo.theory.algebra.stevens import stevens_operator
 from tests.models import cubic_field, ls_term, pure_multiplet
 
 ND = ls_term(6, 1.5, 300, cubic_field(6, -300, -110))

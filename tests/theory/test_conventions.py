@@ -5,11 +5,11 @@ from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 from aiida_jpseudo import InputError, analyze_arrays, parameters, wybourne_factor
-from aiida_jpseudo.theory import units
-from aiida_jpseudo.theory.angular import cartesian_rotation, clebsch_gordan, rotation, spin_matrices
-from aiida_jpseudo.theory.conventions import truncation_shift
-from aiida_jpseudo.theory.ions import parse_ion
-from aiida_jpseudo.theory.stevens import stevens_factor, stevens_operator
+from aiida_jpseudo.model import units
+from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.theory.algebra.angular import cartesian_rotation, clebsch_gordan, rotation, spin_matrices
+from aiida_jpseudo.theory.algebra.stevens import stevens_factor, stevens_operator
+from aiida_jpseudo.theory.pseudospin.conventions import truncation_shift
 from tests.models import ALL_J, cubic_field, ls_term, mixed_multiplet, pure_multiplet
 
 # Ryabov's normalisation F(k, q), q = 0 ... k, as tabulated in EasySpin's `stev`.

@@ -8,11 +8,11 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import unitary_group
 
 from aiida_jpseudo import analyze_arrays
-from aiida_jpseudo.theory import mapping
-from aiida_jpseudo.theory.angular import spin_matrices
-from aiida_jpseudo.theory.cubic import invariants
-from aiida_jpseudo.theory.stevens import stevens_operator
-from aiida_jpseudo.theory.tensors import compose, decompose, even_ranks
+from aiida_jpseudo.theory.algebra.angular import spin_matrices
+from aiida_jpseudo.theory.algebra.cubic import invariants
+from aiida_jpseudo.theory.algebra.stevens import stevens_operator
+from aiida_jpseudo.theory.algebra.tensors import compose, decompose, even_ranks
+from aiida_jpseudo.theory.pseudospin import mapping
 from tests.models import ALL_J, cubic_field, ls_term, mixed_multiplet, pure_multiplet, turned
 
 generators = st.integers(0, 2**32).map(np.random.default_rng)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from aiida_jpseudo import InputError, analyze_arrays, analyze_file, other_definitions, parameters, properties
-from aiida_jpseudo.theory import units
-from aiida_jpseudo.theory.adiabatic import adiabatic_verdict, follow_levels
+from aiida_jpseudo.model import units
+from aiida_jpseudo.theory.pseudospin.adiabatic import adiabatic_verdict, follow_levels
 from tests.models import FIXTURES, cubic_field, pure_multiplet
 
 SINGLE_ANISO = json.loads((FIXTURES / "single_aniso.json").read_text())

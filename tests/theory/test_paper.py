@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from aiida_jpseudo import analyze_arrays
-from aiida_jpseudo.theory import cubic
-from aiida_jpseudo.theory.angular import rotation, spin_matrices, time_reversal
-from aiida_jpseudo.theory.ions import parse_ion
-from aiida_jpseudo.theory.mapping import first_rank
+from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.theory.algebra import cubic
+from aiida_jpseudo.theory.algebra.angular import rotation, spin_matrices, time_reversal
+from aiida_jpseudo.theory.pseudospin.mapping import first_rank
 from tests.models import ALL_J, PAPER, key, mixed_multiplet, pure_multiplet
 
 

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from aiida_jpseudo.theory.arrays import transformed
-from aiida_jpseudo.theory.levels import Level
-from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.model.arrays import transformed
+from aiida_jpseudo.theory.pseudospin.extraction import Pseudospin
+from aiida_jpseudo.theory.pseudospin.levels import Level
 
 
 def zeeman_parameters(result: Pseudospin, level: Level) -> dict[str, list[float]]:

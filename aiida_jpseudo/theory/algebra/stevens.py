@@ -7,10 +7,10 @@ from math import comb, factorial, gcd, perm, sqrt
 
 import numpy as np
 
-from aiida_jpseudo.theory.angular import clebsch_gordan, dimension
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.ions import Hund
-from aiida_jpseudo.theory.tensors import Coefficients, tensor_operator
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.ions import Hund
+from aiida_jpseudo.theory.algebra.angular import clebsch_gordan, dimension
+from aiida_jpseudo.theory.algebra.tensors import Coefficients, tensor_operator
 
 RealCoefficients = dict[tuple[int, int], float]
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.levels import Level
-from aiida_jpseudo.theory.mapping import first_rank
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.theory.pseudospin.levels import Level
+from aiida_jpseudo.theory.pseudospin.mapping import first_rank
 
 # |Γ8, −1/2⟩ of the paper's two copies at α = 0, on M = −9/2, −1/2, +7/2 (Appendix A).
 _ROWS = [0, 4, 8]

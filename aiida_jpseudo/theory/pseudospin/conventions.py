@@ -7,12 +7,12 @@ from collections.abc import Callable
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import dagger, traceless, transformed
-from aiida_jpseudo.theory.ions import parse_ion
-from aiida_jpseudo.theory.pseudospin import Pseudospin
-from aiida_jpseudo.theory.stevens import shell_factor, stevens_parameters
-from aiida_jpseudo.theory.tensors import Coefficients, compose
-from aiida_jpseudo.theory.units import unit_factor
+from aiida_jpseudo.model.arrays import dagger, traceless, transformed
+from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.model.units import unit_factor
+from aiida_jpseudo.theory.algebra.stevens import shell_factor, stevens_parameters
+from aiida_jpseudo.theory.algebra.tensors import Coefficients, compose
+from aiida_jpseudo.theory.pseudospin.extraction import Pseudospin
 
 Parameters = dict[str, float]
 

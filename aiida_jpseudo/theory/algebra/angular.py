@@ -7,7 +7,7 @@ from math import comb, sqrt
 
 import numpy as np
 
-from aiida_jpseudo.theory.arrays import Array, dagger
+from aiida_jpseudo.model.arrays import Array, dagger
 
 
 def dimension(J: float) -> int:

@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from aiida_jpseudo.theory.arrays import Array, inner, transformed
-from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.model.arrays import Array, inner, transformed
+from aiida_jpseudo.theory.pseudospin.extraction import Pseudospin
 
 
 def _ladder_basis(vector: Array) -> Array:

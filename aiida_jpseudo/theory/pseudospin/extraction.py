@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory import axes as cubic_axes
-from aiida_jpseudo.theory import mapping
-from aiida_jpseudo.theory.angular import dimension
-from aiida_jpseudo.theory.arrays import Array, transformed
-from aiida_jpseudo.theory.cubic import cubic_parameters, cubic_part
-from aiida_jpseudo.theory.ions import Ion, format_j
-from aiida_jpseudo.theory.levels import Level, cubic_levels, unlabelled_levels
-from aiida_jpseudo.theory.mixing_angle import MixingAngle, mixing_angle
-from aiida_jpseudo.theory.multiplet import check_multiplet, resolve_multiplet
-from aiida_jpseudo.theory.states import SpinOrbitStates
-from aiida_jpseudo.theory.tensors import Coefficients, decompose, even_ranks, odd_ranks
+from aiida_jpseudo.model.arrays import Array, transformed
+from aiida_jpseudo.model.ions import Ion, format_j
+from aiida_jpseudo.model.states import SpinOrbitStates
+from aiida_jpseudo.theory.algebra.angular import dimension
+from aiida_jpseudo.theory.algebra.cubic import cubic_parameters, cubic_part
+from aiida_jpseudo.theory.algebra.tensors import Coefficients, decompose, even_ranks, odd_ranks
+from aiida_jpseudo.theory.pseudospin import axes as cubic_axes
+from aiida_jpseudo.theory.pseudospin import mapping
+from aiida_jpseudo.theory.pseudospin.levels import Level, cubic_levels, unlabelled_levels
+from aiida_jpseudo.theory.pseudospin.mixing_angle import MixingAngle, mixing_angle
+from aiida_jpseudo.theory.pseudospin.multiplet import check_multiplet, resolve_multiplet
 
 CUBIC_TOLERANCE = 0.03
 _NOTICEABLE_BREAKING = 1e-3

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.angular import dimension
-from aiida_jpseudo.theory.arrays import inner
-from aiida_jpseudo.theory.ions import F_ELEMENTS, Hund, Ion, format_j, parse_ion, parse_j
-from aiida_jpseudo.theory.states import DEGENERATE, SpinOrbitStates
+from aiida_jpseudo.model.arrays import inner
+from aiida_jpseudo.model.ions import F_ELEMENTS, Hund, Ion, format_j, parse_ion, parse_j
+from aiida_jpseudo.model.states import DEGENERATE, SpinOrbitStates
+from aiida_jpseudo.theory.algebra.angular import dimension
 
 
 def resolve_multiplet(ion: str | Ion | None, J: str | float | None) -> tuple[Ion | None, float]:

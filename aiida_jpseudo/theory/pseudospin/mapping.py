@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from aiida_jpseudo.theory.angular import spin_matrices, time_reversal
-from aiida_jpseudo.theory.arrays import Array, dagger, inner, transformed
+from aiida_jpseudo.model.arrays import Array, dagger, inner, transformed
+from aiida_jpseudo.theory.algebra.angular import spin_matrices, time_reversal
 
 
 def _pure(total: Array) -> Array:

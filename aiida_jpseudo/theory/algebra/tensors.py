@@ -7,8 +7,8 @@ from functools import cache
 
 import numpy as np
 
-from aiida_jpseudo.theory.angular import clebsch_gordan, dimension, projections
-from aiida_jpseudo.theory.arrays import Array
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.theory.algebra.angular import clebsch_gordan, dimension, projections
 
 Coefficients = dict[tuple[int, int], complex]
 

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.angular import cartesian_rotation, rotation, spin_matrices
-from aiida_jpseudo.theory.arrays import Array, traceless, transformed
-from aiida_jpseudo.theory.cubic import cubic_part, invariants
-from aiida_jpseudo.theory.tensors import compose, decompose
+from aiida_jpseudo.model.arrays import Array, traceless, transformed
+from aiida_jpseudo.theory.algebra.angular import cartesian_rotation, rotation, spin_matrices
+from aiida_jpseudo.theory.algebra.cubic import cubic_part, invariants
+from aiida_jpseudo.theory.algebra.tensors import compose, decompose
 
 _GRID = np.radians([-36, -24, -12, 0, 12, 24, 36, 48])  # finer than any rank-6 feature
 _STARTS = 4

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory import units
-from aiida_jpseudo.theory.arrays import Array, inner
+from aiida_jpseudo.model import units
+from aiida_jpseudo.model.arrays import Array, inner
+from aiida_jpseudo.model.states import SpinOrbitStates
 from aiida_jpseudo.theory.pseudospin import Pseudospin
-from aiida_jpseudo.theory.states import SpinOrbitStates
-from aiida_jpseudo.theory.zeeman import zeeman_parameters
+from aiida_jpseudo.theory.pseudospin.zeeman import zeeman_parameters
 
 _POWDER_ORDER = 35  # Lebedev rule with 434 directions
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array
-from aiida_jpseudo.theory.ions import Ion, parse_ion
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.ions import Ion, parse_ion
 
 CUBIC_GROUPS = ("m-3m", "432", "-43m")
 # Filled s, p, d and f shells of the closed-shell cores, by electron count.

@@ -6,9 +6,9 @@ from functools import cache
 
 import numpy as np
 
-from aiida_jpseudo.theory.angular import dimension, projections, rotation
-from aiida_jpseudo.theory.arrays import Array, dagger, transformed
-from aiida_jpseudo.theory.tensors import Coefficients
+from aiida_jpseudo.model.arrays import Array, dagger, transformed
+from aiida_jpseudo.theory.algebra.angular import dimension, projections, rotation
+from aiida_jpseudo.theory.algebra.tensors import Coefficients
 
 IRREPS = tuple(f"Gamma{number}" for number in range(1, 9))
 _GENERATORS = np.array([[0, np.pi / 2, 0], [0, 0, np.pi / 2]])  # C4y, C4z

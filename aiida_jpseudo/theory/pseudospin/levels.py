@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aiida_jpseudo.theory.arrays import Array, groups_of_equal, transformed
-from aiida_jpseudo.theory.cubic import adapted_basis, cubic_part
+from aiida_jpseudo.model.arrays import Array, groups_of_equal, transformed
+from aiida_jpseudo.theory.algebra.cubic import adapted_basis, cubic_part
 
 
 @dataclass(frozen=True, eq=False)

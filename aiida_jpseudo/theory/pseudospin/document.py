@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from aiida_jpseudo.theory.pseudospin import Pseudospin
-from aiida_jpseudo.theory.tensors import Coefficients
-from aiida_jpseudo.theory.zeeman import zeeman_parameters
+from aiida_jpseudo.theory.algebra.tensors import Coefficients
+from aiida_jpseudo.theory.pseudospin.extraction import Pseudospin
+from aiida_jpseudo.theory.pseudospin.zeeman import zeeman_parameters
 
 Document = dict[str, Any]
 

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.theory.arrays import Array, dagger, inner
-from aiida_jpseudo.theory.units import G_ELECTRON
+from aiida_jpseudo.model.arrays import Array, dagger, inner
+from aiida_jpseudo.model.units import G_ELECTRON
 
 # Enough for the whole ground term of every ion, and for the 6F term of f5 and f9.
 KEPT_STATES = 128

@@ -1,0 +1,1 @@
+"""Angular momentum, tensor and Stevens operators, and point groups."""
