@@ -1,6 +1,5 @@
 """The calcfunctions from spin-orbit states to the pseudospin and to observables."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,13 @@ from pydantic import BaseModel, ConfigDict
 from aiida_jpseudo import __version__
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database import nodes
-from aiida_jpseudo.errors import InputError, validated
+from aiida_jpseudo.errors import validated
+from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.molcas import readers
+from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.planning.protocols import recipe_of
+from aiida_jpseudo.theory.algebra.groups import cluster_group
+from aiida_jpseudo.theory.fshell.solution import result_of
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, extract
 from aiida_jpseudo.theory.pseudospin.document import to_document
 from aiida_jpseudo.theory.spectra.observables import properties
@@ -28,6 +32,7 @@ class AnalysisSettings(BaseModel):
     cubic: bool | None = None
     cubic_tolerance: float = CUBIC_TOLERANCE
     axes: list[float] | list[list[float]] | None = None
+    symmetry: str | None = None
     repairs: list[str] = []
 
 
@@ -48,33 +53,54 @@ def extract_pseudospin(
     settings: orm.Dict | None = None,
     cluster: orm.Dict | None = None,
     calculation: orm.Dict | None = None,
+    f_shell: orm.Dict | None = None,
 ) -> Any:
     """The `result` and its `matrices`. A `cluster` supplies the ion, the symmetry and the axes;
-    `calculation`, the `parameters` of the OpenMolcas job, says how the states were made."""
+    `calculation`, the `parameters` of the OpenMolcas job, says how the states were made. With the `summary` of
+    `solve_f_shell` as `f_shell`, states that have no pseudospin still give a `result`."""
 
     def compute() -> dict[str, Any]:
         options = validated(AnalysisSettings, settings.get_dict() if settings else {}, "analysis")
         method = states.base.attributes.get("method", None)
         extras: dict[str, Any] = {"method": method, "repairs": options.repairs, "version": __version__}
-        warnings: list[str] = []
-        if cluster is not None:
-            site = nodes.read_cluster(cluster)
-            defaults = {"ion": str(site.ion), "cubic": site.cubic and not options.axes, "axes": np.eye(3).tolist()}
-            options = AnalysisSettings.model_validate(defaults | options.model_dump(exclude_none=True))
-            extras |= {"host": site.host, "site_symmetry": site.site_symmetry, "distance": site.distance}
-            extras["crystal_frame"] = site.frame.tolist()
+        arguments, warnings = options.model_dump(exclude={"repairs"}, exclude_none=True), []
+        site = None if cluster is None else nodes.read_cluster(cluster)
+        if site:
+            arguments = {"ion": str(site.ion), "axes": np.eye(3)} | _site_symmetry(site, options) | arguments
+            extras |= site.setting()
             warnings += site.warnings
         if calculation is not None:
-            warnings += calculation["warnings"]
-            shift = calculation["settings"]["caspt2"]["imaginary_shift"] if method != "CASSCF" else 0.0
-            extras["imaginary_shift"] = shift
-            if shift:
-                warnings.append(f"CASPT2 used an imaginary level shift of {shift:g} hartree, which moves the levels.")
-        result = extract(nodes.read_states_node(states), **options.model_dump(exclude={"repairs"}))
-        result = replace(result, warnings=(*warnings, *result.warnings))
-        return {"result": nodes.dict_node(to_document(result) | extras), "matrices": nodes.matrices_node(result)}
+            made, remarks = _how_made(calculation.get_dict(), method, site)
+            extras, warnings = extras | made, warnings + remarks
+        spin_orbit, outputs = nodes.read_states_node(states), {}
+        if site and f_shell is not None:
+            document, result = result_of(spin_orbit, f_shell.get_dict(), site.ion, cluster_group(site))
+        else:
+            result = extract(spin_orbit, **arguments)
+            document = to_document(result)
+        if result:
+            outputs["matrices"] = nodes.matrices_node(result)
+        document["warnings"] = [*warnings, *document["warnings"]]
+        return {"result": nodes.dict_node(document | extras), **outputs}
 
     return outputs_or_refusal(compute)
+
+
+def _site_symmetry(site: Cluster, options: AnalysisSettings) -> dict[str, Any]:
+    if options.axes or options.symmetry or options.cubic not in (None, site.cubic):
+        return {} if options.symmetry else {"cubic": False}
+    return {"symmetry": cluster_group(site), "imposed": True}
+
+
+def _how_made(calculation: dict[str, Any], method: str, site: Cluster | None) -> tuple[dict[str, Any], list[str]]:
+    settings, warnings = MolcasSettings.model_validate(calculation["settings"]), list(calculation["warnings"])
+    shift = settings.caspt2.imaginary_shift if method != "CASSCF" else 0.0
+    recipe = site and recipe_of(settings, site.ion)
+    if shift and not recipe:  # a protocol's own shift is part of what was validated
+        warnings.append(f"CASPT2 used an imaginary level shift of {shift:g} hartree, which moves the levels.")
+    if settings.basis.metal in ("ANO-RCC-MB", "ANO-DK3"):
+        warnings.append("A minimal basis is not for prediction: its levels can be off by a factor of two or more.")
+    return {"imaginary_shift": shift, "protocol": recipe}, warnings
 
 
 @calcfunction
@@ -82,9 +108,8 @@ def compute_properties(result: orm.Dict, temperatures: orm.List, fields: orm.Lis
     """The observables, as `properties`, of the `result` of a run or an extraction."""
 
     def compute() -> dict[str, Any]:
-        if result.creator is None or "matrices" not in result.creator.outputs:
-            raise InputError("This Dict is not the result of a run or of extract_pseudospin.")
-        values = properties(nodes.read_pseudospin(result), temperatures.get_list(), fields.get_list() if fields else [])
+        source = nodes.read_solution(result)
+        values = properties(source, temperatures.get_list(), fields.get_list() if fields else [])
         return {"properties": nodes.dict_node(values)}
 
     return outputs_or_refusal(compute)

@@ -18,14 +18,14 @@ def call(function: Any, *inputs: Any, **named: Any) -> tuple[dict[str, Any], str
     return outputs, None if node.is_finished_ok else node.exit_message
 
 
-def outputs_or_refusal(compute: Callable[[], dict[str, Any]]) -> Any:
+def outputs_or_refusal(compute: Callable[[], dict[str, Any]], cacheable: bool = False) -> Any:
     """Run the body of a calcfunction; bad input becomes exit code 200 with its message.
 
-    The node is also kept from serving as a cache: its hash covers only its own source file,
-    so a fix in the code that it calls would go unnoticed.
+    The node's hash covers only its own source file, so a fix in the code that it calls would go unnoticed:
+    it serves as a cache only if it is `cacheable`, with that code's version among its inputs.
     """
     process: Any = Process.current()
-    process.node.base.caching.is_valid_cache = False
+    process.node.base.caching.is_valid_cache = cacheable
     try:
         return compute()
     except InputError as error:

@@ -10,17 +10,22 @@ from aiida.common.folders import Folder
 from aiida.engine import CalcJob
 from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 
+from aiida_jpseudo.calculations.resources import layout, memory_kb
 from aiida_jpseudo.database.nodes import read_cluster, read_orbitals_node
+from aiida_jpseudo.embedding.potentials import cluster_potentials
 from aiida_jpseudo.errors import InputError, validated
 from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.potentials import ModelPotential, Potentials
 from aiida_jpseudo.molcas import inputs as molcas_inputs
+from aiida_jpseudo.molcas.aimp import GENERATED
 from aiida_jpseudo.molcas.orbitals import inporb_text
-from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB, MolcasSettings
+from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.planning.plan import check_settings
 
 PROJECT = "aiida"
 INPUT_FILE, LOG_FILE, ERROR_FILE = f"{PROJECT}.inp", f"{PROJECT}.out", f"{PROJECT}.err"
 GUESS_ORBITALS, LAST_ORBITALS = f"{PROJECT}.guessorb.h5", f"{PROJECT}.rasscf.h5"
-_MOLCAS_SHARE = 0.8  # of the job's memory; the rest is for what OpenMolcas does not count
+MOLCAS_SHARE = 0.8  # of the job's memory; the rest is for what OpenMolcas does not count
 # The trap's paths are expanded at once: users' lines run after these, and may change any variable or the directory.
 _SCRATCH = f"""\
 [ "${{MOLCAS_WORKDIR:-PWD}}" = PWD ] && WorkDir=$PWD || WorkDir=$MOLCAS_WORKDIR
@@ -45,14 +50,6 @@ _FAILURES = [
 ]
 
 
-def check_settings(values: dict[str, Any], cluster: Cluster) -> MolcasSettings:
-    """The settings, if they can work for this cluster."""
-    settings = validated(MolcasSettings, values, "molcas")
-    settings.check_ion(cluster.ion)
-    molcas_inputs.embedding_of(cluster, settings)
-    return settings
-
-
 def check_code(code: orm.AbstractCode) -> None:
     folder = code.computer.get_workdir() if code.computer else None
     if folder and any(character.isspace() for character in folder):
@@ -62,8 +59,7 @@ def check_code(code: orm.AbstractCode) -> None:
 
 
 def cores_per_process(resources: dict[str, Any]) -> int:
-    per_machine = (resources.get("num_cores_per_machine") or 0) // (resources.get("num_mpiprocs_per_machine") or 1)
-    return int(resources.get("num_cores_per_mpiproc") or per_machine or 1)
+    return layout(resources).threads
 
 
 def _validate(inputs: Any, namespace: Any) -> str | None:
@@ -82,7 +78,7 @@ def _validate(inputs: Any, namespace: Any) -> str | None:
 class MolcasCalculation(CalcJob):
     """With `orbitals`: CASSCF, XMS-CASPT2 if asked for, and SO-RASSI. Without: only the basis functions."""
 
-    CACHE_VERSION = 1
+    CACHE_VERSION = 2
 
     @classmethod
     def define(cls, spec: Any) -> None:
@@ -91,6 +87,10 @@ class MolcasCalculation(CalcJob):
         spec.input("point_charges", valid_type=orm.ArrayData, help="Its embedding, from `build_cluster`.")
         spec.input("settings", valid_type=orm.Dict, default=lambda: orm.Dict({}), help="The `molcas` settings.")
         spec.input("orbitals", valid_type=orm.ArrayData, required=False, help="Starting orbitals with an active space.")
+        spec.input_namespace(
+            "potentials", valid_type=orm.Dict, required=False, help="From `generate_potential`; else made in passing."
+        )
+        spec.input("build", valid_type=orm.Str, required=False, help="From the basis job; it keys the cache.")
         options = spec.inputs["metadata"]["options"]
         options["parser_name"].default = "jpseudo.molcas"
         options["input_filename"].default = INPUT_FILE
@@ -101,6 +101,8 @@ class MolcasCalculation(CalcJob):
         spec.output("orbitals", valid_type=orm.ArrayData, required=False, help="The last orbitals that were sound.")
         spec.output("casscf_states", valid_type=orm.ArrayData, required=False, help="Energies, L and S from CASSCF.")
         spec.output("caspt2_states", valid_type=orm.ArrayData, required=False, help="The same from XMS-CASPT2.")
+        spec.output("active_space", valid_type=orm.ArrayData, required=False, help="What the f-shell model needs.")
+        spec.output("build", valid_type=orm.Str, required=False, help="The OpenMolcas version and build that ran.")
         spec.default_output_node = "parameters"
         for status, label, message, environmental in _FAILURES:
             spec.exit_code(status, label, message=message, invalidates_cache=environmental)
@@ -108,20 +110,22 @@ class MolcasCalculation(CalcJob):
     def prepare_for_submission(self, folder: Folder) -> CalcInfo:
         cluster = read_cluster(self.inputs.cluster, self.inputs.point_charges)
         settings = check_settings(self.inputs.settings.get_dict(), cluster)
-        info = CalcInfo()
+        info, potentials = CalcInfo(), self._potentials(cluster, settings)
         if "orbitals" in self.inputs:
             orbitals = read_orbitals_node(self.inputs.orbitals)
-            text = molcas_inputs.states_input(cluster, settings, orbitals)
+            text = molcas_inputs.states_input(cluster, settings, orbitals, potentials)
             with folder.open(molcas_inputs.START_ORBITALS, "w") as handle:
                 handle.write(inporb_text(orbitals, cluster.ion.f_electrons))
             info.provenance_exclude_list = [molcas_inputs.START_ORBITALS]
             info.retrieve_temporary_list = [
                 LAST_ORBITALS,
                 *map(molcas_inputs.rasscf_file, settings.roots(cluster.ion)),
-                *map(molcas_inputs.rassi_file, ("casscf", "caspt2")),
+                *map(molcas_inputs.rassi_file, ("casscf", "caspt2", "electron")),
+                molcas_inputs.INTEGRALS,
+                molcas_inputs.ONE_ELECTRON_STATES,
             ]
         else:
-            text = molcas_inputs.basis_input(cluster, settings)
+            text = molcas_inputs.basis_input(cluster, settings, potentials)
             info.retrieve_temporary_list = [GUESS_ORBITALS]
         with folder.open(self.options.input_filename, "w") as handle:
             handle.write(text)
@@ -135,22 +139,25 @@ class MolcasCalculation(CalcJob):
         info.prepend_text = self._environment()
         return info
 
+    def _potentials(self, cluster: Cluster, settings: MolcasSettings) -> Potentials:
+        if not self.inputs.get("potentials"):
+            return cluster_potentials(cluster) if settings.aimp.host == GENERATED else {}
+        given = (validated(ModelPotential, node.get_dict(), "potential") for node in self.inputs.potentials.values())
+        return {(potential.number, round(potential.charge, 6)): potential for potential in given}
+
     def _environment(self) -> str:
         """Shell lines that set all that a user's own OpenMolcas defaults could otherwise change."""
-        resources = dict(self.options.resources)
-        per_machine = resources.get("num_mpiprocs_per_machine") or 1
-        computer: Any = self.node.computer
-        memory_kb = self.options.get("max_memory_kb") or computer.get_default_memory_per_machine() or DEFAULT_MEMORY_KB
-        threads = cores_per_process(resources)
+        cores = layout(self.options.resources, self.node.computer)
+        megabytes = memory_kb(self.options, self.node.computer) / 1024 / cores.ranks_per_machine
         variables = {
             "Project": PROJECT,
             "MOLCAS_OUTPUT": "PWD",
             "MOLCAS_SAVE": "REPL",
-            "MOLCAS_MEM": max(1, int(_MOLCAS_SHARE * memory_kb / 1024 / per_machine)),
-            "MOLCAS_NPROCS": int(resources.get("tot_num_mpiprocs") or per_machine * resources.get("num_machines", 1)),
-            "MOLCAS_THREADS": threads,
-            "OMP_NUM_THREADS": threads,
-            "OPENBLAS_NUM_THREADS": threads,
+            "MOLCAS_MEM": max(1, int(MOLCAS_SHARE * megabytes)),
+            "MOLCAS_NPROCS": cores.ranks,
+            "MOLCAS_THREADS": cores.threads,
+            "OMP_NUM_THREADS": cores.threads,
+            "OPENBLAS_NUM_THREADS": cores.threads,
             "MOLCAS_PRINT": 1,
             "MOLCAS_MOLDEN": "OFF",
             "MOLCAS_ECHO_INPUT": "NO",

@@ -60,7 +60,10 @@ structure: Callable[..., Any] = group(
     click.argument("structure"),
     click.option("--ion", help="The f ion, such as Np4+.  [default: the one in the structure]"),
     click.option("--site", help="Its site: an element, an atom label or an atom number."),
-    click.option("--distance", type=float, help="Set the mean metal-ligand distance, in Å."),
+    click.option(
+        "--distance", help="The mean bond length in Å, or host, or radii.  [default: radii; for minimal, host]"
+    ),
+    click.option("--protocol", help="fast, balanced, stringent, minimal or double-shell.  [default: balanced]"),
     click.option(
         "--oxidation", callback=_oxidation_states, metavar="EL=Q,...", help="Oxidation states, such as Nd=3,Cl=-1."
     ),
@@ -75,7 +78,6 @@ structure: Callable[..., Any] = group(
 )
 
 job: Callable[..., Any] = group(
-    click.option("--protocol", help="fast, balanced, stringent or double-shell.  [default: balanced]"),
     click.option("--code", help="The OpenMolcas code.  [default: the one that setup made]"),
     click.option("--threads", type=click.IntRange(1), help="Cores per job.  [default: 1]"),
     click.option("--memory", type=click.IntRange(1), metavar="MB", help="Memory per job.  [default: 2500]"),

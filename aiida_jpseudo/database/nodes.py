@@ -10,12 +10,17 @@ from aiida import orm
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.fshell import ActiveSpace, Term
 from aiida_jpseudo.model.ions import parse_ion
 from aiida_jpseudo.model.states import SpinOrbitStates, make_states
 from aiida_jpseudo.molcas.orbitals import OrbitalBlock, Orbitals
+from aiida_jpseudo.theory.algebra.groups import point_group
+from aiida_jpseudo.theory.fshell.model import FShell
 from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.theory.pseudospin.extraction import level_width
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SHELL_ARRAYS = ("core", "repulsion", "orbital", "spin_orbit")
 _BLOCK_ARRAYS = ("coefficients", "overlap", "functions")
 
 
@@ -89,22 +94,60 @@ def read_states_node(node: orm.ArrayData) -> SpinOrbitStates:
     return make_states(arrays["energies"], arrays["L"], arrays["S"], arrays.get("time_reversal"), elements)
 
 
+def active_space_node(space: ActiveSpace, terms: dict[str, Term]) -> orm.ArrayData:
+    arrays = {name: getattr(space, name) for name in _SHELL_ARRAYS}
+    for name, term in terms.items():
+        arrays |= {f"{name}_energies": term.energies, f"{name}_L": term.orbital}
+    return _array_node(arrays)
+
+
+def read_active_space_node(node: orm.ArrayData) -> ActiveSpace:
+    return ActiveSpace.from_arrays(_read_arrays(node, *_SHELL_ARRAYS))
+
+
+def model_node(model: FShell) -> orm.ArrayData:
+    return _array_node({name: getattr(model, name) for name in _SHELL_ARRAYS}, ion=str(model.ion))
+
+
+def read_model(node: orm.ArrayData) -> FShell:
+    arrays = _read_arrays(node, *_SHELL_ARRAYS)
+    return FShell(parse_ion(node.base.attributes.get("ion")), **{name: arrays[name] for name in _SHELL_ARRAYS})
+
+
 def matrices_node(result: Pseudospin) -> orm.ArrayData:
     return _array_node(
         {"U": result.U, "hamiltonian": result.hamiltonian, "J": result.operator("J"), "mu": result.operator("mu")}
     )
 
 
+def read_solution(result: orm.Dict) -> Pseudospin | SpinOrbitStates:
+    """The pseudospin of a stored result, or its states if it has none."""
+    creator: Any = result.creator
+    if creator is not None and "estimate" in creator.outputs:
+        return read_solution(creator.inputs.best)
+    if creator is not None and "matrices" in creator.outputs:
+        return read_pseudospin(result)
+    if creator is None or not ("f_shell" in creator.inputs or "states" in creator.outputs):
+        raise InputError("This Dict is not the result of a run or of extract_pseudospin.")
+    return read_states_node(_states_of(creator))
+
+
+def _states_of(process: Any) -> Any:
+    return process.outputs.states if "states" in process.outputs else process.inputs.states
+
+
 def read_pseudospin(result: orm.Dict) -> Pseudospin:
-    """The pseudospin as it was stored, from the `result` of an `extract_pseudospin` call."""
+    """The pseudospin as it was stored, from the `result` of an `extract_pseudospin` or `fit_data` call."""
     extraction: Any = result.creator
     document = read_dict(result)
-    frame = np.array(document["frame"])
+    frame, states = np.array(document["frame"]), read_states_node(_states_of(extraction))
     return Pseudospin(
-        states=read_states_node(extraction.inputs.states).in_axes(frame),
+        states=states if "states" in extraction.outputs else states.in_axes(frame),
         U=_read_arrays(extraction.outputs.matrices, "U")["U"],
         frame=frame,
         cubic=document["cubic"],
         ion=parse_ion(document["ion"]) if document["ion"] else None,
         warnings=tuple(document["warnings"]),
+        group=point_group(document["symmetry_symbol"]) if document.get("symmetry") else None,
+        level_width=level_width(document["J"]) if "symmetry" in document else Pseudospin.level_width,
     )

@@ -115,10 +115,11 @@ def _ensure_profile(name: str | None, say: Say) -> Profile:
         config.set_option("runner.poll.interval", 1, scope=name)
         config.set_default_profile(name, overwrite=False)
         say(f"Created the profile '{name}' (SQLite, ZeroMQ) in {config.dirpath}.")
-    cached, identifier = config.get_option("caching.enabled_for", scope=name), f"aiida.calculations:{PLUGIN}"
-    if identifier not in [*cached, *config.get_option("caching.disabled_for", scope=name)]:
-        config.set_option("caching.enabled_for", [*cached, identifier], scope=name)
-        say(f"Turned on caching for {PLUGIN} jobs.")
+    for plugin in (PLUGIN, "jpseudo.generate_potential"):
+        cached, identifier = config.get_option("caching.enabled_for", scope=name), f"aiida.calculations:{plugin}"
+        if identifier not in [*cached, *config.get_option("caching.disabled_for", scope=name)]:
+            config.set_option("caching.enabled_for", [*cached, identifier], scope=name)
+            say(f"Turned on caching for {plugin}.")
     config.store()
     return load_profile(name, allow_switch=True)
 

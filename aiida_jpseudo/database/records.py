@@ -54,6 +54,8 @@ def load_document(process: Any) -> dict[str, Any]:
         document["warnings"].insert(0, failure_reason(process))
     if "casscf" in process.outputs and process.outputs.casscf.pk != process.outputs.result.pk:
         document["casscf"] = read_dict(process.outputs.casscf)
+    if "estimate" in process.outputs:
+        document["estimate"] = read_dict(process.outputs.estimate)
     return document
 
 

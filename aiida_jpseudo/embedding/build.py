@@ -2,34 +2,75 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pymatgen.core import Element, Structure
 
+from aiida_jpseudo.embedding.bonds import Bonds, place_ligands
 from aiida_jpseudo.embedding.crystal import Crystal, Neighbourhood, symmetrise
-from aiida_jpseudo.embedding.ewald import coulomb_matrix, ewald_potential
+from aiida_jpseudo.embedding.environment import Environment, embed, turned
 from aiida_jpseudo.embedding.files import check_structure
 from aiida_jpseudo.embedding.frame import standard_frame
 from aiida_jpseudo.embedding.oxidation import assign_charges, doubts_about_guess
 from aiida_jpseudo.embedding.settings import ClusterSettings
-from aiida_jpseudo.embedding.shell import fit_shell
 from aiida_jpseudo.embedding.site import choose_atom, first_shell, ion_on_site, matching_atoms, omitted_ligands
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.cluster import Atom, Cluster
-from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.model.ions import Ion, parse_ion
+from aiida_jpseudo.theory.algebra.groups import site_group
 
 CLOSEST_CHARGE = 1.0  # Å from a ligand
-SHORTEST_BOND = 1.5  # Å
 _COVALENT_CONTACT = 1.85  # Å
 _LIGAND_EXTENT = 1.5  # Å beyond the ligands, within which the potential must be right
 _LOOSE_TOLERANCE = 0.1  # Å
 
 
+@dataclass(frozen=True, eq=False)
+class _Site:
+    """The ion on atom `atom` of the crystal, in place of the host's `symbol` with its `charge`."""
+
+    crystal: Crystal
+    atom: int
+    ion: Ion
+    symbol: str
+    charge: float
+    frame: Array
+    around: Neighbourhood
+    oxidation_source: str
+    warnings: list[str]
+
+
 def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
+    site = _find_site(structure, settings)
+    rows = first_shell(site.around, settings.ligand_cutoff)
+    bonds = place_ligands(site.around.positions[rows], site.ion, site.symbol, site.charge, settings)
+    extent = max(np.linalg.norm(bonds.ligands, axis=1).max() / bonds.scale, site.around.distances[rows].max())
+    inner_radius = extent + _LIGAND_EXTENT
+    environment = embed(site.crystal, site.atom, site.frame, max(settings.radius, 2 * inner_radius), inner_radius)
+    cluster = _assemble(site, rows, bonds, environment)
+    contacts = _check_contacts(np.array(cluster["ligand_sites"]), bonds.ligands, cluster["point_charges"])
+    return Cluster(
+        **cluster,
+        host=structure.composition.element_composition.reduced_formula,
+        displacement=settings.displacement,
+        uncompensated=site.ion.charge != site.charge,
+        symmetry_symbol=site_group(cluster["site_symmetry"], _near_ions(site.around)).symbol,
+        cell=((structure.lattice.matrix @ cluster["frame"].T).round(6) + 0.0).tolist(),
+        site_turns=((site.frame @ site.crystal.site_turns(site.atom) @ site.frame.T).round(10) + 0.0).tolist(),
+        warnings=(*site.warnings, *bonds.warnings, *omitted_ligands(site.around, rows), *contacts),
+    )
+
+
+def _near_ions(around: Neighbourhood) -> Array:
+    return np.column_stack([around.positions, around.numbers])[around.distances < 2 * np.pi]
+
+
+def _find_site(structure: Structure, settings: ClusterSettings) -> _Site:
     check_structure(structure)
-    dopant = parse_ion(settings.ion).require_multiplet() if settings.ion is not None else None
+    dopant = parse_ion(settings.ion).require_open_shell() if settings.ion is not None else None
     candidates = matching_atoms(structure, settings.site, dopant)
     charges, source = assign_charges(structure, settings.oxidation_states, dopant)
     crystal = symmetrise(structure, charges, settings.symmetry_tolerance)
@@ -48,79 +89,39 @@ def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
             f"{ion} replaces {symbol}{charges[index]:g}+ and the difference in charge is uncompensated; "
             "a nearby compensating defect would change the field and its symmetry."
         )
-    if ion.symbol != symbol and settings.distance is None:
-        warnings.append(f"The ligands are at the host's {symbol} distance; --distance sets a relaxed one.")
+    return _Site(crystal, atom, ion, symbol, float(charges[index]), frame, turned(around, frame), source, warnings)
 
-    around = _turned(around, frame)
-    rows = first_shell(around, settings.ligand_cutoff)
-    warnings += omitted_ligands(around, rows)
-    ligands, scale = _place_ligands(around.positions[rows], settings)
-    inner_radius = max(np.linalg.norm(ligands, axis=1).max() / scale, around.distances[rows].max()) + _LIGAND_EXTENT
-    radius = max(settings.radius, 2 * inner_radius)
-    ions = _turned(crystal.neighbourhood(atom, radius), frame)
-    operations = frame @ crystal.site_operations(atom) @ frame.T
-    lattice = crystal.lattice @ frame.T
-    positions = (crystal.fractions - crystal.fractions[atom]) @ lattice
 
-    def missing(points: Array) -> Array:
-        exact = ewald_potential(lattice, positions, crystal.charges, points)
-        difference: Array = exact - coulomb_matrix(points, ions.positions) @ ions.charges
-        return difference
-
-    shell, error = fit_shell(missing, operations, radius + 1, inner_radius)
+def _assemble(site: _Site, rows: Array, bonds: Bonds, environment: Environment) -> dict[str, Any]:
+    """The fields of the cluster that describe its atoms and charges."""
+    crystal, ions, scale = site.crystal, environment.ions, bonds.scale
     outside = np.setdiff1d(np.arange(1, len(ions.charges)), rows)
     # Scaling all lengths scales all potentials alike, so the fit holds for a scaled lattice too.
-    point_charges = np.vstack([np.column_stack([ions.positions, ions.charges])[outside], shell]) * [
-        scale,
-        scale,
-        scale,
-        1,
-    ]
-    warnings += _check_contacts(ions.positions[rows] * scale, ligands, point_charges)
-
+    charges = np.vstack([np.column_stack([ions.positions, ions.charges])[outside], environment.shell])
     names = [Element.from_Z(number).symbol for number in ions.numbers]
-    atoms = [Atom(ion.symbol, ion.atomic_number, ion.charge, (0.0, 0.0, 0.0))] + [
+    ligands = (
         Atom(names[row], int(ions.numbers[row]), int(ions.charges[row]), tuple((position.round(10) + 0.0).tolist()))
-        for row, position in zip(rows, ligands, strict=True)
-    ]
+        for row, position in zip(rows, bonds.ligands, strict=True)
+    )
     states: dict[str, list[float]] = {}
     for number, charge in sorted(set(zip(crystal.numbers.tolist(), crystal.charges.tolist(), strict=True))):
         states.setdefault(Element.from_Z(number).symbol, []).append(charge)
-    return Cluster(
-        atoms=tuple(atoms),
-        point_charges=point_charges.round(10) + 0.0,
-        lattice_symbols=tuple(names[row] for row in outside),
-        site_symmetry=crystal.site_symmetry(atom),
-        inversion=any(np.allclose(operation, -np.eye(3), atol=1e-6) for operation in operations),
-        frame=(frame @ crystal.turn).round(10) + 0.0,
-        potential_error=float(f"{error / scale:.3g}"),
-        host=structure.composition.element_composition.reduced_formula,
-        space_group=crystal.space_group,
-        oxidation_states=states,
-        oxidation_source=source,
-        displacement=settings.displacement,
-        warnings=tuple(warnings),
-    )
-
-
-def _turned(around: Neighbourhood, frame: Array) -> Neighbourhood:
-    """The ions in the standard frame and in an order that does not depend on the input cell."""
-    positions = around.positions @ frame.T
-    order = np.lexsort([*(-positions.round(5)).T, around.distances.round(5)])
-    return replace(around, positions=positions[order], numbers=around.numbers[order], charges=around.charges[order])
-
-
-def _place_ligands(positions: Array, settings: ClusterSettings) -> tuple[Array, float]:
-    """The ligands after `distance` and `displacement`, and the factor by which the lattice is scaled."""
-    lengths = np.linalg.norm(positions, axis=1, keepdims=True)
-    bonds = lengths * (settings.distance / lengths.mean() if settings.distance else 1)
-    scale = 1 + settings.displacement / bonds.mean() if settings.displacement_mode == "lattice" else 1.0
-    bonds = bonds * scale if settings.displacement_mode == "lattice" else bonds + settings.displacement
-    if bonds.min() < SHORTEST_BOND:
-        raise InputError(
-            f"A ligand would be {bonds.min():.2f} Å from the metal; the least allowed is {SHORTEST_BOND} Å."
-        )
-    return positions / lengths * bonds, float(scale)
+    return {
+        "atoms": (Atom(site.ion.symbol, site.ion.atomic_number, site.ion.charge, (0.0, 0.0, 0.0)), *ligands),
+        "point_charges": (charges * [scale, scale, scale, 1]).round(10) + 0.0,
+        "lattice_symbols": tuple(names[row] for row in outside),
+        "site_symmetry": crystal.site_symmetry(site.atom),
+        "inversion": any(np.allclose(matrix, -np.eye(3), atol=1e-6) for matrix in crystal.site_operations(site.atom)),
+        "frame": (site.frame @ crystal.turn).round(10) + 0.0,
+        "potential_error": float(f"{environment.error / scale:.3g}"),
+        "space_group": crystal.space_group,
+        "oxidation_states": states,
+        "oxidation_source": site.oxidation_source,
+        "ligand_sites": tuple(map(tuple, ((ions.positions[rows] * scale).round(10) + 0.0).tolist())),
+        "lattice_ions": tuple((z, q, round(volts / scale, 1)) for z, q, volts in environment.kinds.tolist()),
+        "bond_origin": bonds.origin,
+        "bond_uncertainty": bonds.uncertainty,
+    }
 
 
 def _check_contacts(origins: Array, ligands: Array, point_charges: Array) -> list[str]:

@@ -51,6 +51,16 @@ class Crystal:
         operations: Array = self.lattice.T @ fixed @ np.linalg.inv(self.lattice.T)
         return operations
 
+    def site_turns(self, atom: int) -> Array:
+        """One Cartesian rotation for each orientation that the site takes in the crystal; the first is none."""
+        own, every = self.site_operations(atom), self.lattice.T @ self.rotations @ np.linalg.inv(self.lattice.T)
+        own, every = (matrices * np.linalg.det(matrices)[:, None, None] for matrices in (own, every))
+        turns = [np.eye(3)]
+        for turn in every:
+            if all(np.abs(known @ own - turn).max(axis=(1, 2)).min() > 1e-4 for known in turns):
+                turns.append(turn)
+        return np.array(turns)
+
     def site_symmetry(self, atom: int) -> str:
         rotations = np.linalg.inv(self.lattice.T) @ self.site_operations(atom) @ self.lattice.T
         with warnings.catch_warnings(action="ignore", category=DeprecationWarning):

@@ -2,9 +2,23 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+
+def _distance(value: Any) -> Any:
+    if value is None or (isinstance(value, str) and value.strip().lower() in ("host", "radii")):
+        return value and value.strip().lower()
+    try:
+        if 1.5 <= float(value) <= 8:
+            return float(value)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError("give a length from 1.5 to 8 Å, host or radii")
+
+
+Distance = Annotated[float | Literal["host", "radii"] | None, BeforeValidator(_distance)]
 
 
 class ClusterSettings(BaseModel):
@@ -12,7 +26,10 @@ class ClusterSettings(BaseModel):
 
     ion: str | None = Field(default=None, description="The f ion; by default the one in the structure.")
     site: str | None = Field(default=None, description="Its site: an element, an atom label or an atom number from 1.")
-    distance: float | None = Field(default=None, ge=1.5, le=8, description="Scale the bonds to this mean length, in Å.")
+    distance: Distance = Field(
+        default=None,
+        description="The mean bond length in Å; `host` keeps the host's, `radii` relaxes a dopant's by ionic radii.",
+    )
     oxidation_states: dict[str, float] = Field(
         default={}, description="Charge by element; the rest from the file or a guess."
     )

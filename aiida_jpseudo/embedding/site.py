@@ -76,7 +76,7 @@ def ion_on_site(symbol: str, charge: float, ion: Ion | None, guessed: bool) -> I
             raise InputError(f"{symbol} has the fractional charge {charge:g}; name the ion with --ion.")
         ion = Ion(symbol, int(charge))
     try:
-        return ion.require_multiplet()
+        return ion.require_open_shell()
     except InputError as error:
         hint = "; its charge is a guess, which --ion or --oxidation corrects." if guessed else "."
         raise InputError(str(error).rstrip(".") + hint) from None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -38,6 +38,13 @@ class Cluster:
     `point_charges` has rows (x, y, z, q): first the lattice ions, whose elements are
     `lattice_symbols`, then the fitted shell. The rows of `frame` are the cluster's axes in
     the Cartesian axes of the structure.
+
+    `ligand_sites` are the ligands' places in the lattice, before any were moved. `lattice_ions` has a row
+    (atomic number, charge, Madelung potential in V) per kind of lattice ion. `bond_origin` is "host",
+    "given" or "radii", and `bond_uncertainty` the doubt, in Å, that an estimated or unrelaxed bond adds.
+
+    `symmetry_symbol` is the site symmetry in the orientation of the cluster's axes. In those axes, the rows of
+    `cell` are the structure's a, b and c, and each of `site_turns` takes the site to one of its equivalents.
     """
 
     atoms: tuple[Atom, ...]
@@ -53,6 +60,15 @@ class Cluster:
     oxidation_source: str
     displacement: float
     warnings: tuple[str, ...]
+    ligand_sites: tuple[tuple[float, ...], ...] = ()
+    lattice_ions: tuple[tuple[float, ...], ...] = ()
+    bond_origin: str = "host"
+    bond_uncertainty: float = 0.0
+    uncompensated: bool = False
+    averaged: bool = False
+    symmetry_symbol: str = ""
+    cell: list[list[float]] | None = None
+    site_turns: list[list[list[float]]] | None = None
 
     @property
     def ion(self) -> Ion:
@@ -75,6 +91,18 @@ class Cluster:
         """The mean metal-ligand distance."""
         return float(np.linalg.norm(self.positions[1:], axis=1).mean())
 
+    def setting(self) -> dict[str, Any]:
+        """What a result records of the crystal around its ion."""
+        return {
+            "host": self.host,
+            "site_symmetry": self.site_symmetry,
+            "distance": self.distance,
+            "bond_origin": self.bond_origin,
+            "crystal_frame": self.frame.tolist(),
+            "cell": self.cell,
+            "site_turns": self.site_turns,
+        }
+
     def summary(self) -> dict[str, Any]:
         """All but the point charges, as plain JSON types."""
         return {field.name: getattr(self, field.name) for field in fields(self) if field.name != "point_charges"} | {
@@ -85,20 +113,28 @@ class Cluster:
             "lattice_symbols": list(self.lattice_symbols),
             "frame": self.frame.tolist(),
             "warnings": list(self.warnings),
+            "ligand_sites": [list(row) for row in self.ligand_sites],
+            "lattice_ions": [list(row) for row in self.lattice_ions],
         }
 
     @classmethod
     def from_summary(cls, summary: dict[str, Any], point_charges: Array) -> Cluster:
         try:
-            values = {field.name: summary[field.name] for field in fields(cls) if field.name != "point_charges"}
+            values = {
+                field.name: summary[field.name] if field.default is MISSING else summary.get(field.name, field.default)
+                for field in fields(cls)
+                if field.name != "point_charges"
+            }
             values |= {
+                "ligand_sites": tuple(tuple(map(float, row)) for row in values["ligand_sites"]),
+                "lattice_ions": tuple(tuple(map(float, row)) for row in values["lattice_ions"]),
                 "atoms": tuple(_atom(**atom) for atom in summary["atoms"]),
                 "lattice_symbols": tuple(summary["lattice_symbols"]),
                 "frame": np.array(summary["frame"]),
                 "warnings": tuple(summary["warnings"]),
             }
             cluster = cls(point_charges=np.asarray(point_charges, dtype=float).reshape(-1, 4), **values)
-            parse_ion(str(cluster.ion)).require_multiplet()
+            parse_ion(str(cluster.ion)).require_open_shell()
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise InputError(f"This is not a cluster as `build_cluster` makes it: {error}") from None
         return cluster

@@ -77,13 +77,17 @@ class Ion:
     def hund(self) -> Hund:
         return Hund(self.f_electrons)
 
-    def require_multiplet(self) -> Ion:
-        """Return the ion if it has a ground multiplet that a crystal field can split."""
+    def require_open_shell(self) -> Ion:
         count = self.f_electrons
         if count in (0, 14):
             raise InputError(f"{self} is an f{count} ion: a closed shell has no crystal-field levels.")
         if not 0 < count < 14 or self.charge < 2:
             raise InputError(f"{self} is not an ion with an open f shell.")
+        return self
+
+    def require_multiplet(self) -> Ion:
+        """Return the ion if it has a ground multiplet that a crystal field can split."""
+        self.require_open_shell()
         if self.hund.J == 0:
             raise InputError(f"{self} (f6) has a J = 0 ground level: one state, so no pseudospin or splitting.")
         return self

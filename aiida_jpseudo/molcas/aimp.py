@@ -7,9 +7,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.model.ions import F_ELEMENTS
 
+GENERATED = "generated"
 _CONTACT = 3.2  # Å; a cation this near a ligand gets orthogonalisation functions
 
 
@@ -44,11 +46,16 @@ HOSTS = {
 
 @dataclass(frozen=True)
 class Embedding:
-    """The library host, and a basis label for each row of the point charges that becomes an AIMP."""
+    """The library host or `generated`, and a basis label for each row of the point charges that becomes an AIMP.
+
+    `carriers` are the rows that have basis functions, and `bond_charges` further point charges.
+    """
 
     host: str | None = None
     labels: dict[int, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    carriers: tuple[int, ...] = ()
+    bond_charges: Array = field(default_factory=lambda: np.empty((0, 4)), compare=False)
 
 
 def basis_label(host: str, symbol: str, with_functions: bool) -> str:
@@ -95,4 +102,6 @@ def choose_embedding(cluster: Cluster, host: str | None, radius: float, orthogon
             bare.add(symbol)
         labels[row] = basis_label(name, symbol, wanted and symbol not in bare)
     warnings = [f"The library has no orthogonalisation functions for {symbol} in {name}." for symbol in sorted(bare)]
-    return Embedding(name, labels, tuple(warnings))
+    return Embedding(
+        name, labels, tuple(warnings), tuple(row for row, label in labels.items() if ".0s.0s." not in label)
+    )

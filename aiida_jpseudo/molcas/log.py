@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import Enum
 
@@ -43,6 +43,7 @@ class Module:
     code: str | None
     seconds: float | None
     text: str
+    damped: bool = False
 
     @property
     def succeeded(self) -> bool:
@@ -78,6 +79,12 @@ class Log:
 
     def named(self, name: str) -> list[Module]:
         return [module for module in self.modules if module.name == name]
+
+    @property
+    def build(self) -> str:
+        """The banner's version and tag, which differ between any two builds of different source."""
+        banner = self.text.split("--- Start Module")[0]
+        return " ".join(re.findall(r"\b(?:version|tag):? +(\S*\d\S*)", banner)[:2]) or "unknown"
 
     def failure(self) -> tuple[Failure, str] | None:
         """The first thing that went wrong, with OpenMolcas's reason."""
@@ -129,13 +136,16 @@ def _seconds(start: str, stop: str) -> float | None:
 
 def parse_log(text: str) -> Log:
     pieces = _START.split(text)
-    modules = []
+    modules: list[Module] = []
     for name, start, body in zip(pieces[1::3], pieces[2::3], pieces[3::3], strict=True):
         stop = _STOP.search(body)
+        module = Module(name, None, None, body)
         if stop:
-            modules.append(Module(name, stop[2], _seconds(start, stop[1]), body[: stop.start()]))
-        else:
-            modules.append(Module(name, None, None, body))
+            module = Module(name, stop[2], _seconds(start, stop[1]), body[: stop.start()])
+        if modules and name == modules[-1].name == "rasscf" and modules[-1].code == "_RC_NOT_CONVERGED_":
+            # The input let it go on with more damping, so the two are one step.
+            module = replace(module, seconds=(modules.pop().seconds or 0) + (module.seconds or 0), damped=True)
+        modules.append(module)
     version = re.search(r"\bversion:? +v?(\d\d\.\d\d\S*)", pieces[0])
     wall = re.search(r"Timing: Wall=([\d.]+)", text)
     return Log(tuple(modules), version[1] if version else None, float(wall[1]) if wall else None, text)

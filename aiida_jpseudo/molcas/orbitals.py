@@ -20,7 +20,8 @@ LEAST_F_WEIGHT = 0.5
 class OrbitalBlock:
     """The orbitals (columns) of one irrep: inactive first, then active, then virtual.
 
-    `functions` has a row (centre, atomic number, shell, l) per basis function; the metal is centre 1.
+    `functions` has a row (centre, atomic number, shell, l) per basis function; the metal is centre 1,
+    and an embedding ion has the number 0.
     """
 
     coefficients: Array
@@ -41,6 +42,8 @@ def read_orbitals(path: Path) -> Orbitals:
         vectors, overlaps = (
             np.split(file[key][:], np.cumsum(sizes**2)[:-1]) for key in ("MO_VECTORS", "AO_OVERLAP_MATRIX")
         )
+        embedding = np.char.startswith(file["CENTER_LABELS"][:].astype(bytes), b"X")
+    numbers = np.where(embedding, 0, numbers)
     functions = np.column_stack([ids[:, 0], numbers[ids[:, 0] - 1], ids[:, 1], np.abs(ids[:, 2])])
     return tuple(
         OrbitalBlock(vector.reshape(size, size).T, overlap.reshape(size, size), rows)

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.ions import Ion, count_states
-from aiida_jpseudo.molcas.aimp import HOSTS
+from aiida_jpseudo.molcas.aimp import GENERATED, HOSTS
 
 DEFAULT_MEMORY_KB = 2_560_000
 MAX_ROOTS = 600  # OpenMolcas's compiled limit
@@ -35,8 +35,8 @@ def _basis_name(name: str) -> str:
 
 
 def _aimp_host(name: str | None) -> str | None:
-    if name not in (None, "auto", *HOSTS):
-        raise ValueError(f"use auto or one of {', '.join(HOSTS)}")
+    if name not in (None, "auto", GENERATED, *HOSTS):
+        raise ValueError(f"use {GENERATED}, auto or one of {', '.join(HOSTS)}")
     return name
 
 
@@ -69,19 +69,39 @@ class IntegralSettings(Section):
     cholesky: bool = Field(
         default=False, description="RICD integrals, for large bases; they move levels by a few cm⁻¹."
     )
+    cholesky_threshold: float = Field(default=1e-6, gt=0, le=1e-3, description="Of the RICD auxiliary basis.")
 
 
 class AimpSettings(Section):
-    host: HostName = Field(default=None, description="A library host, or `auto` for the one that fits, if any.")
+    host: HostName = Field(
+        default=None, description="`generated` for any host; a library host, or `auto` for the one that fits, if any."
+    )
     radius: float = Field(
-        default=8.3, gt=0, le=10, description="Lattice ions within this many Å of the metal become AIMPs."
+        default=8.3, gt=0, le=10, description="Lattice ions within this many Å of the metal get library AIMPs."
+    )
+    reach: float = Field(
+        default=1.75,
+        ge=1,
+        le=2.5,
+        description="Lattice ions within this many bond lengths of a ligand get generated ones.",
     )
     orthogonalization: bool = Field(default=True, description="Basis functions on the cations next to the ligands.")
+    acceptors: bool = Field(default=False, description="With generated AIMPs, empty orbitals on those cations too.")
+    back_donation: bool = Field(
+        default=False, description="With generated AIMPs, dipoles for what those cations get from their other anions."
+    )
 
 
 class CasscfSettings(Section):
     max_iterations: int = Field(default=100, ge=1, le=200, description="Iterations per spin.")
     level_shift: float = Field(default=0.5, ge=0, description="Damps the orbital steps; does not change the result.")
+    threshold: float = Field(
+        default=1e-8, ge=1e-10, le=1e-5, description="On the energy; its root is that on the gradient."
+    )
+    patience: int | None = Field(
+        default=None, ge=1, le=200, description="Unconverged after this many, it goes on with a level shift 1 higher."
+    )
+    converged: bool = Field(default=False, description="The given orbitals are final; a CASPT2 repair sets it.")
 
 
 class Caspt2Settings(Section):
@@ -94,7 +114,9 @@ class Caspt2Settings(Section):
     )
     # With OpenMolcas's own 1e-10, the near-zero norms of highly symmetric states abort the run.
     norm_threshold: float = Field(default=1e-8, gt=0, le=1e-4, description="Excitations of smaller norm are dropped.")
-    max_iterations: int = Field(default=30, ge=1, description="Iterations per root.")
+    max_iterations: int = Field(
+        default=30, ge=0, description="Iterations per root; 0 keeps only the diagonal Fock operator."
+    )
 
 
 class MolcasSettings(Section):
@@ -104,6 +126,7 @@ class MolcasSettings(Section):
         default="two-spins",
         description='`two-spins`, `high-spin`, `ground-term`, or roots by multiplicity: `{"4": 35}`.',
     )
+    f_shell: bool = Field(default=False, description="All states from the f-shell model, in place of SO-RASSI.")
     integrals: IntegralSettings = IntegralSettings()
     aimp: AimpSettings = AimpSettings()
     casscf: CasscfSettings = CasscfSettings()
@@ -116,9 +139,9 @@ class MolcasSettings(Section):
         return self
 
     def roots(self, ion: Ion) -> dict[int, int]:
-        """Spin-free states per multiplicity, highest first."""
+        """Spin-free states per multiplicity, highest first. The f-shell model needs the highest spin alone."""
         electrons, highest = ion.f_electrons, ion.hund.multiplicity
-        if self.states == "ground-term":
+        if self.states == "ground-term" or (self.f_shell and self.states == "two-spins"):
             return {highest: 2 * ion.hund.L + 1}
         if isinstance(self.states, str):
             spins = (highest, highest - 2) if self.states == "two-spins" else (highest,)
@@ -130,11 +153,21 @@ class MolcasSettings(Section):
                 raise InputError(f"{ion} allows {most} roots of multiplicity {spin}; {count} were asked for.")
         if roots.get(highest, 0) < 2 * ion.hund.L + 1:
             raise InputError(f"The ground term of {ion} needs {2 * ion.hund.L + 1} roots of multiplicity {highest}.")
-        return roots
+        return {highest: roots[highest]} if self.f_shell else roots
+
+    def runs_caspt2(self, ion: Ion) -> bool:
+        """The f-shell model takes CASPT2 from the splitting of the ground term, which f7 does not have."""
+        return self.caspt2.enabled and not (self.f_shell and ion.hund.L == 0)
 
     def check_ion(self, ion: Ion) -> None:
         """Refuse settings that cannot work for this ion."""
-        if sum(self.roots(ion).values()) == 1:
+        if self.f_shell and self.active_shells > 1:
+            raise InputError("The f-shell model has one shell; set molcas.f_shell=false for two active shells.")
+        if not self.f_shell and ion.hund.J == 0:
+            raise InputError(
+                f"{ion} (f6) has a J = 0 ground level, so no pseudospin; molcas.f_shell=true gives its levels."
+            )
+        if not self.f_shell and sum(self.roots(ion).values()) == 1:
             raise InputError(f"{ion} has no splitting without its sextets; set molcas.states to two-spins.")
         metal = self.basis.metal
         if ion.atomic_number > LAST_ANO_RCC_ELEMENT and metal != "ANO-DK3":

@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from aiida import orm
 from aiida.engine import ExitCode
 from aiida.parsers import Parser
 
@@ -13,6 +14,7 @@ from aiida_jpseudo.calculations.molcas import ERROR_FILE, GUESS_ORBITALS, LAST_O
 from aiida_jpseudo.database import nodes
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.molcas import inputs
+from aiida_jpseudo.molcas.fshell import read_active_space, read_term
 from aiida_jpseudo.molcas.log import Failure, Log, last_lines, parse_log
 from aiida_jpseudo.molcas.orbitals import LEAST_F_WEIGHT, Orbitals, least_f_weight, read_orbitals
 from aiida_jpseudo.molcas.rassi import read_rassi
@@ -23,7 +25,7 @@ _SCHEDULER_FAILURES = {110: Failure.MEMORY, 120: Failure.WALL_TIME}
 class MolcasParser(Parser):
     """Keeps whatever is sound in a failed job, and never gives states from a wrong active space."""
 
-    CACHE_VERSION = 1
+    CACHE_VERSION = 2
 
     def parse(self, **kwargs: Any) -> ExitCode:
         self.folder = Path(kwargs.get("retrieved_temporary_folder", ""))
@@ -44,7 +46,7 @@ class MolcasParser(Parser):
 
         spins = self._spin_orbitals(log) if "orbitals" in self.node.inputs else []
         weights = [least_f_weight(orbitals, self.cluster) for orbitals in spins]
-        self.out("parameters", nodes.dict_node(self._parameters(log, weights)))
+        self.out("parameters", nodes.dict_node(self._parameters(log, spins, weights)))
         if weights and min(weights) < LEAST_F_WEIGHT:
             return self._exit("ERROR_ACTIVE_SPACE_LOST", f"one has an f weight of {min(weights):.2f}")
         try:
@@ -84,33 +86,41 @@ class MolcasParser(Parser):
     def _attach(self, log: Log, spins: list[Orbitals], failed: bool) -> None:
         if "orbitals" not in self.node.inputs:
             self.out("orbitals", nodes.orbitals_node(read_orbitals(self.folder / GUESS_ORBITALS)))
+            self.out("build", orm.Str(log.build))
             return
         if spins:
             self.out("orbitals", nodes.orbitals_node(spins[0]))
         if len(spins) < len(self.settings.roots(self.cluster.ion)):
             raise InputError("The CASSCF orbitals were not written, so the active space cannot be checked.")
-        if not failed or any(module.succeeded for module in log.named("rassi")):
-            self.out(
-                "casscf_states", nodes.states_node(read_rassi(self.folder / inputs.rassi_file("casscf")), "CASSCF")
-            )
-        if not failed and self.settings.caspt2.enabled:
-            self.out(
-                "caspt2_states", nodes.states_node(read_rassi(self.folder / inputs.rassi_file("caspt2")), "XMS-CASPT2")
-            )
+        steps = sum(module.succeeded for module in log.named("rassi"))
+        if failed and steps < 1 + self.settings.f_shell:
+            return
+        methods = {"casscf": "CASSCF"}
+        if not failed and self.settings.runs_caspt2(self.cluster.ion):
+            methods["caspt2"] = "XMS-CASPT2"
+        files = {name: self.folder / inputs.rassi_file(name) for name in (*methods, "electron")}
+        if self.settings.f_shell:
+            integrals, states = self.folder / inputs.INTEGRALS, self.folder / inputs.ONE_ELECTRON_STATES
+            terms = {name: read_term(files[name], 2 * self.cluster.ion.hund.L + 1) for name in methods}
+            space = read_active_space(integrals, states, files["electron"], spins[0])
+            self.out("active_space", nodes.active_space_node(space, terms))
+        for name, method in methods.items():
+            self.out(f"{name}_states", nodes.states_node(read_rassi(files[name]), method))
 
-    def _parameters(self, log: Log, f_weights: list[float]) -> dict[str, Any]:
+    def _parameters(self, log: Log, spins: list[Orbitals], f_weights: list[float]) -> dict[str, Any]:
         roots = self.settings.roots(self.cluster.ion)
         embedding = inputs.embedding_of(self.cluster, self.settings)
         return {
             "molcas_version": log.version,
             "settings": self.settings.model_dump(),
             "roots": [[multiplicity, count] for multiplicity, count in roots.items()],
-            "aimp": {"host": embedding.host, "ions": len(embedding.labels)},
+            "aimp": {"host": embedding.host, "ions": len(embedding.labels), "with_functions": len(embedding.carriers)},
             "casscf": [
                 {
                     "multiplicity": multiplicity,
                     "converged": module.succeeded,
                     "iterations": module.iterations,
+                    "damped": module.damped,
                     "f_weight": weight,
                 }
                 for multiplicity, module, weight in zip(roots, log.named("rasscf"), f_weights, strict=False)
@@ -123,6 +133,7 @@ class MolcasParser(Parser):
                 }
                 for multiplicity, module in zip(roots, log.named("caspt2"), strict=False)
             ],
+            "functions": sum(len(block.overlap) for block in spins[0]) if spins else None,
             "modules": [{"name": module.name, "seconds": module.seconds} for module in log.modules],
             "wall_seconds": log.wall_seconds,
             "warnings": list(embedding.warnings),

@@ -54,6 +54,8 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
         return MolcasSettings.model_validate(self.ctx.inputs.settings.get_dict())
 
     def _restart(self, job: orm.CalcJobNode, action: str, **changes: Any) -> ProcessHandlerReport:
+        if "casscf_states" in job.outputs and not self._settings.casscf.converged:
+            changes["casscf"] = {"converged": True}
         if changes:
             self.ctx.inputs.settings = revise_settings(self.ctx.inputs.settings, orm.Dict(changes))
         if "orbitals" in job.outputs and "orbitals" in self.ctx.inputs:
@@ -130,6 +132,6 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
         shift = next((value for value in _IMAGINARY_SHIFTS if value > self._settings.caspt2.imaginary_shift), None)
         if shift is None:
             return self._give_up()
-        iterations = max(self._settings.caspt2.max_iterations, 50)
+        iterations = self._settings.caspt2.max_iterations and max(self._settings.caspt2.max_iterations, 50)
         action = f"CASPT2 intruder or divergence: restarted with an imaginary shift of {shift:g} hartree"
         return self._restart(job, action, caspt2={"imaginary_shift": shift, "max_iterations": iterations})

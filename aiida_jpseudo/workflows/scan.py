@@ -70,7 +70,7 @@ class ScanWorkChain(WorkChain):
         max_concurrent: int | None = None,
         ion: str | None = None,
         site: str | int | None = None,
-        distance: float | None = None,
+        distance: float | str | None = None,
     ) -> ProcessBuilder:
         """As for `PseudospinWorkChain`. `mode` is "ligands" (the default) or "lattice"."""
         inputs = protocol_inputs(

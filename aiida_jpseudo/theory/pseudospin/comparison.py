@@ -23,4 +23,4 @@ def other_definitions(result: Pseudospin) -> dict[str, Pseudospin]:
     size = len(result.U)
     total, moment = result.states.total[:, :size, :size], result.states.moment[:, :size, :size]
     vectors = {"mu_z": moment * np.sign(inner(moment, total)), "J_z": total}
-    return {name: replace(result, U=_ladder_basis(vector), cubic=False) for name, vector in vectors.items()}
+    return {name: replace(result, U=_ladder_basis(vector), cubic=False, group=None) for name, vector in vectors.items()}

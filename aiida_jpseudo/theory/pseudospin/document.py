@@ -6,7 +6,7 @@ from typing import Any
 
 from aiida_jpseudo.theory.algebra.tensors import Coefficients
 from aiida_jpseudo.theory.pseudospin.extraction import Pseudospin
-from aiida_jpseudo.theory.pseudospin.zeeman import zeeman_parameters
+from aiida_jpseudo.theory.pseudospin.zeeman import composition, zeeman_parameters
 
 Document = dict[str, Any]
 
@@ -24,7 +24,9 @@ def to_document(result: Pseudospin) -> Document:
         "ion": str(result.ion) if result.ion else None,
         "J": result.J,
         "cubic": result.cubic,
-        "symmetry_breaking": result.symmetry_breaking if result.cubic else None,
+        "symmetry_breaking": result.symmetry_breaking if result.cubic or result.group else None,
+        "symmetry": result.group.name if result.group else None,
+        "symmetry_symbol": result.group.symbol if result.group else None,
         "certified": result.certified,
         "certificate": list(result.certificate),
         "j10": result.j10,
@@ -33,6 +35,7 @@ def to_document(result: Pseudospin) -> Document:
         "levels": [
             {"energy": level.energy, "degeneracy": level.degeneracy, "irrep": level.irrep, "spread": level.spread}
             | zeeman_parameters(result, level)
+            | {"composition": composition(level)}
             for level in result.levels
         ],
         **({"B": result.B} if result.cubic else {}),

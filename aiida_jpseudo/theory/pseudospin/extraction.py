@@ -9,21 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.model.arrays import Array, transformed
+from aiida_jpseudo.model.arrays import Array, dagger, transformed
 from aiida_jpseudo.model.ions import Ion, format_j
 from aiida_jpseudo.model.states import SpinOrbitStates
 from aiida_jpseudo.theory.algebra.angular import dimension
 from aiida_jpseudo.theory.algebra.cubic import cubic_parameters, cubic_part
-from aiida_jpseudo.theory.algebra.tensors import Coefficients, decompose, even_ranks, odd_ranks
-from aiida_jpseudo.theory.pseudospin import axes as cubic_axes
+from aiida_jpseudo.theory.algebra.groups import PointGroup, point_group
+from aiida_jpseudo.theory.algebra.tensors import Coefficients, compose, decompose, even_ranks, odd_ranks
+from aiida_jpseudo.theory.pseudospin import axes as site_axes
 from aiida_jpseudo.theory.pseudospin import mapping
-from aiida_jpseudo.theory.pseudospin.levels import Level, cubic_levels, unlabelled_levels
+from aiida_jpseudo.theory.pseudospin.levels import Level, cubic_levels, labelled_levels, unlabelled_levels
 from aiida_jpseudo.theory.pseudospin.mixing_angle import MixingAngle, mixing_angle
 from aiida_jpseudo.theory.pseudospin.multiplet import check_multiplet, resolve_multiplet
 
 CUBIC_TOLERANCE = 0.03
 _NOTICEABLE_BREAKING = 1e-3
+_LARGE_BREAKING = 1e-2
 _LOW_J10 = 0.85
+_KRAMERS_WIDTH = 1e-3  # cm⁻¹; two doublets are one level only if nothing tells them apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,8 @@ class Pseudospin:
     """The columns of `U` are |J̃ M⟩, M ascending, in the lowest 2J+1 of `states`.
 
     The rows of `frame` are the result's x, y, z in the source's axes; `states` is already turned to them.
-    Energies are in cm⁻¹ above the ground level.
+    Energies are in cm⁻¹ above the ground level. With a `group`, levels, parameters and observables are those of
+    the symmetric part. Without one, states within `level_width` are one level.
     """
 
     states: SpinOrbitStates
@@ -40,6 +44,8 @@ class Pseudospin:
     cubic: bool
     ion: Ion | None = None
     warnings: tuple[str, ...] = ()
+    group: PointGroup | None = None
+    level_width: float = 0.1
 
     @property
     def J(self) -> float:
@@ -92,18 +98,24 @@ class Pseudospin:
 
     @cached_property
     def symmetry_breaking(self) -> float:
-        """The non-cubic share of the ab initio Hamiltonian in the result's axes."""
-        return cubic_axes.breaking(self.operator("H"))
+        """The share of the ab initio Hamiltonian that the group forbids; without a group, the non-cubic share."""
+        return site_axes.breaking(self.operator("H"), self.group or site_axes.CUBIC)
 
     @cached_property
     def levels(self) -> list[Level]:
-        levels = (cubic_levels if self.cubic else unlabelled_levels)(self.operator("H"))
+        field = self.operator("H")
+        if self.cubic:
+            levels = cubic_levels(field)
+        else:
+            levels = labelled_levels(field, self.group) if self.group else unlabelled_levels(field, self.level_width)
         return [replace(level, energy=level.energy - levels[0].energy) for level in levels]
 
     @cached_property
     def hamiltonian(self) -> Array:
-        """The crystal field in the basis |J̃ M⟩; only its cubic part if `cubic`."""
+        """The crystal field in the basis |J̃ M⟩; only its symmetric part if the site has a group."""
         matrix = cubic_part(self.operator("H")) if self.cubic else self.operator("H")
+        if self.group:
+            matrix = compose(self.J, decompose(self.group.symmetric_part(matrix), even_ranks(self.J)))
         ground = self.levels[0]
         zero = np.trace(transformed(matrix, ground.states)).real / ground.degeneracy
         result: Array = matrix - zero * np.eye(len(matrix))
@@ -111,7 +123,32 @@ class Pseudospin:
 
     @cached_property
     def B_kq(self) -> Coefficients:
-        return decompose(self.hamiltonian, even_ranks(self.J))
+        terms = decompose(self.hamiltonian, even_ranks(self.J))
+        return self.group.allowed_part(terms) if self.group else terms
+
+    @cached_property
+    def symmetric(self) -> Pseudospin:
+        """The same with the field and moments of the multiplet made exactly symmetric; observables come from it."""
+        return self.with_field(self.hamiltonian) if self.group else self
+
+    def with_field(self, field: Array) -> Pseudospin:
+        """The pseudospin with another crystal field in the basis |J̃ M⟩. Its moments stay, made symmetric, and
+        the excited multiplets keep their distance from its centre."""
+        size, states = len(self.U), self.states
+        energies, vectors = np.linalg.eigh(field)
+        turn = np.eye(len(states), dtype=complex)
+        turn[:size, :size] = self.U @ vectors
+        operators = []
+        for name, operator in (("L", states.orbital), ("S", states.spin)):
+            operators.append(transformed(operator, turn))
+            if self.group:
+                operators[-1][:, :size, :size] = transformed(self.group.covariant_part(self.operator(name)), vectors)
+        above = states.energies[size:] - states.energies[:size].mean() + energies.mean()
+        reversal = None if states.time_reversal is None else dagger(turn) @ states.time_reversal @ turn.conj()
+        changed = SpinOrbitStates(
+            np.concatenate([energies, above]) - energies[0], operators[0], operators[1], reversal, states.elements
+        )
+        return replace(self, states=changed, U=dagger(vectors))
 
     @cached_property
     def j_kq(self) -> Coefficients:
@@ -132,10 +169,16 @@ class Pseudospin:
         return self.mixing.alpha0 if self.mixing else None
 
     def in_axes(self, axes: ArrayLike) -> Pseudospin:
-        """The same pseudospin in other axes, given relative to its own; cubic labels are dropped."""
-        turn = cubic_axes.checked_axes(axes)
+        """The same pseudospin in other axes, given relative to its own; the labels are dropped."""
+        turn = site_axes.checked_axes(axes)
         states = self.states.in_axes(turn)
-        return replace(self, states=states, U=_best_unitary(states, self.J), frame=turn @ self.frame, cubic=False)
+        return replace(
+            self, states=states, U=_best_unitary(states, self.J), frame=turn @ self.frame, cubic=False, group=None
+        )
+
+
+def level_width(J: float) -> float:
+    return _KRAMERS_WIDTH if J % 1 else Pseudospin.level_width
 
 
 def _best_unitary(states: SpinOrbitStates, J: float) -> Array:
@@ -151,27 +194,40 @@ def extract(
     cubic: bool | None = None,
     cubic_tolerance: float = CUBIC_TOLERANCE,
     axes: ArrayLike | None = None,
+    symmetry: str | PointGroup | None = None,
+    imposed: bool = False,
 ) -> Pseudospin:
     """The pseudospin of the lowest 2J+1 states.
 
     Without `axes`, a site that is cubic in some frame is turned to it. `cubic` overrides the
-    verdict, which is otherwise `symmetry_breaking <= cubic_tolerance`.
+    verdict, which is otherwise `symmetry_breaking <= cubic_tolerance`. A `symmetry` is looked for in the
+    same way, and refused if it misses by more than that tolerance, unless it is `imposed`.
     """
     if not 0 <= cubic_tolerance <= 1:
         raise InputError("The cubic tolerance is a share of the crystal field, from 0 to 1.")
     parsed_ion, spin = resolve_multiplet(ion, J)
     warnings = check_multiplet(states, spin, parsed_ion)
-    frame = np.eye(3) if axes is None else cubic_axes.checked_axes(axes)
+    frame = np.eye(3) if axes is None else site_axes.checked_axes(axes)
     states = states.in_axes(frame)
-    result = Pseudospin(states, _best_unitary(states, spin), frame, False, parsed_ion)
+    result = Pseudospin(states, _best_unitary(states, spin), frame, False, parsed_ion, level_width=level_width(spin))
     if not 0.5 * spin < result.j10 < 1.05 * spin:
         raise InputError(f"J = {format_j(spin)} does not fit the states: j10 is {result.j10:.2f}.")
-    if cubic is not False:
-        turned = result
-        if axes is None:
-            turned = result.in_axes(cubic_axes.find_cubic_axes(result.operator("H")))
-        if cubic or turned.symmetry_breaking <= cubic_tolerance:
-            result = replace(turned, cubic=True)
+    if symmetry is not None or cubic is not False:
+        group = site_axes.CUBIC if symmetry is None else point_group(symmetry)
+        if symmetry is not None and cubic is not None and cubic != (group.rotations == "O"):
+            raise InputError(
+                f"The group {group.name} contradicts the verdict given on cubic symmetry; give one of them."
+            )
+        turned = result if axes is not None else result.in_axes(site_axes.find_axes(result.operator("H"), group)[0])
+        turned = replace(turned, group=group, cubic=group.rotations == "O")
+        if cubic or imposed or turned.symmetry_breaking <= cubic_tolerance:
+            result = turned
+        elif symmetry is not None:
+            raise InputError(
+                f"The field does not have the symmetry {group.name}: in {'the best' if axes is None else 'these'} axes "
+                f"{turned.symmetry_breaking:.1%} of it is forbidden, "
+                f"and --cubic-tolerance allows {cubic_tolerance:.1%}."
+            )
     return replace(result, warnings=(*warnings, *_doubts(result)))
 
 
@@ -184,11 +240,11 @@ def _doubts(result: Pseudospin) -> list[str]:
         )
     if not result.certified:
         doubts.append("The certificate failed: this U is not proved to be the one global maximum of j10.")
-    if result.cubic and result.symmetry_breaking > _NOTICEABLE_BREAKING:
-        spread = max(level.spread for level in result.levels)
+    if result.group and result.symmetry_breaking > (_NOTICEABLE_BREAKING if result.cubic else _LARGE_BREAKING):
+        spread, name = max(level.spread for level in result.levels), "cubic" if result.cubic else result.group.name
         doubts.append(
-            f"Cubic symmetry is broken by {result.symmetry_breaking:.2%} of the crystal field, which splits levels "
-            f"by up to {spread:.2g} cm⁻¹; levels and parameters are those of the cubic part."
+            f"{name[0].upper()}{name[1:]} symmetry is broken by {result.symmetry_breaking:.2%} of the crystal field, "
+            f"which splits levels by up to {spread:.2g} cm⁻¹; levels and parameters are those of the {name} part."
         )
     if result.ion and result.ion.f_electrons == 7:
         doubts.append(

@@ -1,4 +1,4 @@
-"""Crystal-field levels: labelled by symmetry at a cubic site, grouped by energy elsewhere."""
+"""Crystal-field levels: labelled by irrep where the group is known, else grouped by energy."""
 
 from __future__ import annotations
 
@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from aiida_jpseudo.model.arrays import Array, groups_of_equal, transformed
+from aiida_jpseudo.model.arrays import Array, dagger, groups_of_equal, transformed
 from aiida_jpseudo.theory.algebra.cubic import adapted_basis, cubic_part
+from aiida_jpseudo.theory.algebra.groups import PointGroup
 
 
 @dataclass(frozen=True, eq=False)
 class Level:
     """`states` has shape (2J+1, degeneracy), in the basis |J̃ M⟩.
 
-    With an `irrep` its columns are the paper's Γ-pseudospin states. `spread` is the splitting
+    At a cubic site its columns are the paper's Γ-pseudospin states. `spread` is the splitting
     that the level has in the ab initio energies.
     """
 
@@ -42,11 +43,37 @@ def cubic_levels(hamiltonian: Array) -> list[Level]:
     return sorted(levels, key=lambda level: level.energy)
 
 
-def unlabelled_levels(hamiltonian: Array) -> list[Level]:
-    """States within 0.1 cm⁻¹ (less for a narrow multiplet) count as one level."""
+def labelled_levels(hamiltonian: Array, group: PointGroup, operations: Array | None = None) -> list[Level]:
+    """The levels of the symmetric part of H, with no energy threshold.
+
+    `operations` are the group's matrices in the basis of H, if that is not |J M⟩.
+    """
+    matrices = group.spin_matrices((len(hamiltonian) - 1) / 2) if operations is None else operations
+    symmetric = (matrices @ hamiltonian @ dagger(matrices)).mean(axis=0)
+    levels = []
+    for irrep, character in group.characters().items():
+        projector = np.tensordot(character, matrices, axes=1) / len(matrices)
+        weights, basis = np.linalg.eigh(projector + dagger(projector))
+        basis = basis[:, weights > 0.1]
+        energies, mixings = np.linalg.eigh(transformed(symmetric, basis))
+        size = round(character[0])
+        for start in range(0, len(energies), size):
+            states = basis @ mixings[:, start : start + size]
+            spread = np.ptp(np.linalg.eigvalsh(transformed(hamiltonian, states)))
+            levels.append(Level(float(energies[start : start + size].mean()), irrep, float(spread), states))
+    return sorted(levels, key=lambda level: level.energy)
+
+
+def unlabelled_levels(hamiltonian: Array, widest: float = 0.1, kramers: bool | None = None) -> list[Level]:
+    """States within `widest` cm⁻¹ (less for a narrow multiplet) count as one level; Kramers pairs always do."""
     energies, vectors = np.linalg.eigh(hamiltonian)
-    tolerance = float(np.clip(1e-3 * np.ptp(energies), 1e-6, 0.1))
+    tolerance = float(np.clip(1e-3 * np.ptp(energies), 1e-6, widest))
+    paired = (
+        np.repeat(energies.reshape(-1, 2).mean(axis=1), 2)
+        if (len(energies) % 2 == 0 if kramers is None else kramers)
+        else energies
+    )
     return [
         Level(float(energies[group].mean()), None, float(np.ptp(energies[group])), vectors[:, group])
-        for group in groups_of_equal(energies, tolerance)
+        for group in groups_of_equal(paired, tolerance)
     ]

@@ -66,10 +66,10 @@ def heat_capacity(states: SpinOrbitStates, temperatures: Array) -> Array:
 
 def neutron_transitions(result: Pseudospin, temperatures: Array) -> list[dict[str, Any]]:
     """Powder magnetic-dipole transitions within the multiplet, at Q = 0 and k_f = k_i."""
-    moment, levels = result.operator("mu"), result.levels
+    moment, levels = result.symmetric.operator("mu"), result.levels
     counts = [level.degeneracy for level in levels]
     energies = np.concatenate(
-        [np.repeat([level.energy for level in levels], counts), result.states.energies[len(result.U) :]]
+        [np.repeat([level.energy for level in levels], counts), result.symmetric.states.energies[len(result.U) :]]
     )
     populations = _populations(energies, temperatures)[:, np.cumsum(counts) - 1]
     transitions = []
@@ -112,7 +112,7 @@ def properties(
         raise InputError("A field is a magnitude and cannot be negative.")
     if kelvin.min() < 1e-6 or kelvin.max() > 1e6 or (tesla > 1e4).any():
         raise InputError("Temperatures must lie between 1e-6 and 1e6 K, and fields below 1e4 T.")
-    states = source.states if isinstance(source, Pseudospin) else source
+    states = source.symmetric.states if isinstance(source, Pseudospin) else source
     states.check_commutator()
     document: dict[str, Any] = {
         "temperatures": kelvin.tolist(),

@@ -1,0 +1,45 @@
+"""The calcfunction that solves the whole f shell."""
+
+from typing import Any
+
+from aiida import orm
+from aiida.engine import calcfunction
+from pydantic import BaseModel, ConfigDict
+
+from aiida_jpseudo.calculations.functions import outputs_or_refusal
+from aiida_jpseudo.database import nodes
+from aiida_jpseudo.errors import validated
+from aiida_jpseudo.theory.algebra.groups import cluster_group
+from aiida_jpseudo.theory.fshell.ab_initio import corrected_model
+from aiida_jpseudo.theory.fshell.solution import solve
+
+
+class FShellSettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    caspt2_weights: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    multiplets: int | None = None
+    free_ion: dict[str, float] | None = None
+
+    @property
+    def method(self) -> str:
+        return {(0, 0, 0): "CASSCF", (1, 1, 1): "XMS-CASPT2"}.get(self.caspt2_weights, "estimate")  # type: ignore[arg-type]
+
+
+@calcfunction
+def solve_f_shell(active_space: orm.ArrayData, cluster: orm.Dict, settings: orm.Dict | None = None) -> Any:
+    """The lowest `states` of fⁿ, the `model` itself, and a `summary` with its parameters and multiplets.
+    `settings` may hold `caspt2_weights` for ranks 2, 4 and 6, a count of `multiplets`, and `free_ion` parameters."""
+
+    def compute() -> dict[str, Any]:
+        options = validated(FShellSettings, settings.get_dict() if settings else {}, "f_shell")
+        site = nodes.read_cluster(cluster)
+        model = corrected_model(nodes.read_active_space_node(active_space), site.ion, options.caspt2_weights)
+        solution = solve(model, cluster_group(site), options.multiplets, options.free_ion)
+        return {
+            "states": nodes.states_node(solution.states, options.method),
+            "model": nodes.model_node(solution.model),
+            "summary": nodes.dict_node(solution.document()),
+        }
+
+    return outputs_or_refusal(compute)

@@ -1,0 +1,136 @@
+"""Generated model potentials: which lattice ions get them, and their inline form."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.elements import NUMBERS, SYMBOLS
+from aiida_jpseudo.model.potentials import ModelPotential
+from aiida_jpseudo.molcas.aimp import GENERATED, Embedding
+
+_BONDED = 1.25  # an anion is bonded to a cation within this many times its shortest bond
+_MARGIN = 1e-5 * np.pi  # Å; keeps rounding from splitting a shell
+_WEAKEST_BOND = 0.1  # leaves out large alkali ions in twelve anions, which accept next to nothing
+_BOND_ENDS = (0.35, 0.98)  # of the way from a cation to its anion: where the electrons go, and where they come from
+# Electrons per unit of bond strength, from a singly and a more highly charged anion. They are what the ligands
+# themselves then give to those cations, by Mulliken's count, and are not fitted to any levels.
+DONATED = (0.15, 0.25)
+_LAST_WITHOUT_D = 13  # up to Al, empty d orbitals lie too high to matter
+
+
+@dataclass(frozen=True, eq=False)
+class Coordination:
+    """The rows of a cation's anions that are not ligands, and Pauling's strength of its bonds."""
+
+    frozen_anions: Array
+    strength: float
+
+
+def lattice_kinds(cluster: Cluster) -> list[tuple[int, float]]:
+    """The atomic number and charge of each lattice ion."""
+    charges = cluster.point_charges[:, 3].tolist()
+    return [
+        (NUMBERS[symbol], round(charge, 6)) for symbol, charge in zip(cluster.lattice_symbols, charges, strict=False)
+    ]
+
+
+def choose_ions(cluster: Cluster, reach: float) -> tuple[list[int], dict[int, Coordination]]:
+    """The rows of the point charges that become potentials, and of those the cations that are bonded to a ligand.
+
+    The choice rests on the lattice alone, so it stays the same along a scan.
+    """
+    if not cluster.ligand_sites:
+        raise InputError("This cluster lacks the data for generated potentials; build it again from its structure.")
+    sites, lattice = np.array(cluster.ligand_sites), cluster.point_charges[: len(cluster.lattice_symbols)]
+    positions, anions = lattice[:, :3], lattice[:, 3] < 0
+    to_ligands = np.linalg.norm(positions[:, None] - sites, axis=2)
+    chosen = to_ligands.min(axis=1) < reach * np.linalg.norm(sites, axis=1).mean() + _MARGIN
+    has_electrons = np.array([number - charge >= 0.5 for number, charge in lattice_kinds(cluster)])
+    bonded = {}
+    for row in np.flatnonzero(chosen & ~anions & has_electrons).tolist():
+        distances = np.linalg.norm(positions - positions[row], axis=1)
+        longest = _BONDED * min(distances[anions].min(), to_ligands[row].min()) + _MARGIN
+        others, shared = np.flatnonzero(anions & (distances < longest)), int((to_ligands[row] < longest).sum())
+        strength = float(lattice[row, 3] / (len(others) + shared))
+        if shared and strength >= _WEAKEST_BOND:
+            bonded[row] = Coordination(others, strength)
+            chosen[others] = True  # its orbitals need walls too
+    return np.flatnonzero(chosen & has_electrons).tolist(), bonded
+
+
+def bond_charges(cluster: Cluster, bonded: dict[int, Coordination]) -> Array:
+    """Rows (x, y, z, q) for the electrons that a cation with empty orbitals gets from its frozen anions.
+
+    Without them it would take from the ligands alone what it takes from all its anions in the crystal.
+    """
+    lattice, rows = cluster.point_charges, []
+    for row, coordination in bonded.items():
+        for other in coordination.frozen_anions.tolist():
+            charge = DONATED[int(lattice[other, 3] < -1.5)] * coordination.strength / (_BOND_ENDS[1] - _BOND_ENDS[0])
+            for share, sign in zip(_BOND_ENDS, (-1, 1), strict=True):
+                rows.append([*(lattice[row, :3] + share * (lattice[other, :3] - lattice[row, :3])), sign * charge])
+    return np.array(rows).reshape(-1, 4)
+
+
+def generated_embedding(cluster: Cluster, reach: float, functions: bool, back_donation: bool) -> Embedding:
+    rows, bonded = choose_ions(cluster, reach)
+    carriers, kinds = tuple(bonded if functions else ()), lattice_kinds(cluster)
+    numbering = sorted({(kinds[row], row in carriers) for row in rows})
+    labels = {}
+    for row in rows:
+        number = numbering.index((kinds[row], row in carriers)) + 1
+        labels[row] = f"{SYMBOLS[kinds[row][0]]}.EMB-AIMP.generated.0s.0s.ECP.{number}. / Inline"
+    return Embedding(GENERATED, labels, (), carriers, bond_charges(cluster, bonded if back_donation else {}))
+
+
+def radial_functions(potential: ModelPotential, orthogonalizers: bool, acceptors: bool) -> list[list[list[float]]]:
+    """The contracted functions that a bonded cation carries, by l."""
+    channels = [
+        (own.coefficients if orthogonalizers else []) + (empty.coefficients if acceptors else [])
+        for own, empty in zip(potential.orthogonalizers, potential.acceptors, strict=True)
+    ]
+    if potential.number <= _LAST_WITHOUT_D or potential.charge < 1.5:
+        channels[2] = []
+    while channels and not channels[-1]:
+        channels.pop()
+    return channels
+
+
+def _rows(values: Iterable[float]) -> list[str]:
+    numbers = [f"{value:.10g}" for value in values]
+    return [" ".join(numbers[start : start + 6]) for start in range(0, len(numbers), 6)]
+
+
+def _contraction(exponents: list[float], functions: list[list[float]]) -> list[str]:
+    return [*_rows(exponents), *(line for row in zip(*functions, strict=True) for line in _rows(row))]
+
+
+def inline_basis(potential: ModelPotential, functions: list[list[list[float]]]) -> list[str]:
+    """What follows the label of an inline basis."""
+    lines = [f"{potential.charge:.8f} {max(len(functions) - 1, 0)}"]
+    for channel, contracted in zip(potential.acceptors, functions or [[]], strict=False):
+        exponents = channel.exponents if contracted else []
+        lines += [f"{len(exponents)} {len(contracted)}", *_contraction(exponents, contracted)]
+    lines += ["M1", str(len(potential.screening_exponents)), *_rows(potential.screening_exponents)]
+    lines += [*_rows(value / potential.charge for value in potential.screening_charges)]
+    lines += ["M2", "0", "COREREP", "1.0", "PROJOP", str(len(potential.cores) - 1)]
+    for ell, core in enumerate(potential.cores):
+        # OpenMolcas weights projector and exchange by the filling; an open shell is to be projected out whole.
+        shifts = (
+            -2 * energy * (4 * ell + 2) / count for energy, count in zip(core.energies, core.occupations, strict=True)
+        )
+        lines.append(" ".join(map(str, [len(core.exponents), len(core.energies), *core.occupations])))
+        lines += [*_rows(shifts), *_contraction(core.exponents, core.coefficients)]
+    # The core's own primitives would leave an empty d or p orbital without exchange.
+    bases = [core.exponents for core in potential.cores[:3]]
+    bases += [channel.exponents for channel in potential.acceptors[len(bases) : len(functions)]]
+    lines += ["Spectral Representation Operator", "External primitive basis", str(len(bases) - 1)]
+    for exponents in bases:
+        lines += [str(len(exponents)), *_rows(exponents)]
+    return [*lines, "Exchange", "End of Spectral Representation Operator"]

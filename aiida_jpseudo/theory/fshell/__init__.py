@@ -1,0 +1,1 @@
+"""All states of fⁿ from one set of seven orbitals."""

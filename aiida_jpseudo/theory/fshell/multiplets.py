@@ -1,0 +1,168 @@
+"""The states of an f-shell model as multiplets: term labels, irreps, g values, pseudospins and line strengths."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.linalg import expm_multiply
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.arrays import Array, dagger, inner, transformed
+from aiida_jpseudo.model.states import KEPT_STATES, SpinOrbitStates
+from aiida_jpseudo.theory.algebra.groups import PointGroup
+from aiida_jpseudo.theory.fshell.determinants import determinants
+from aiida_jpseudo.theory.fshell.free_ion import FreeLevel, angular_momentum, free_levels
+from aiida_jpseudo.theory.fshell.model import FShell
+from aiida_jpseudo.theory.pseudospin import Pseudospin, mapping
+from aiida_jpseudo.theory.pseudospin.document import coefficient_document
+from aiida_jpseudo.theory.pseudospin.levels import Level, labelled_levels, unlabelled_levels
+from aiida_jpseudo.theory.pseudospin.zeeman import g_values
+
+LEAST_PURITY = 0.7  # the share of its free-ion level that every state of a multiplet must keep
+_SPARE_STATES = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Multiplet:
+    """The levels that come from one level of the free ion; their `states` are in the basis of `spectrum`.
+
+    `purity` is the least weight of that free-ion level in any of them, and `term_weight` the weight of the
+    labelling LS term in it. It is `interleaved` if levels of another lie among its own.
+    """
+
+    label: str
+    J: float
+    levels: list[Level]
+    purity: float
+    term_weight: float
+    interleaved: bool
+    spectrum: SpinOrbitStates
+    group: PointGroup | None
+
+    @property
+    def mixed(self) -> bool:
+        return self.interleaved or self.purity < LEAST_PURITY
+
+    @cached_property
+    def pseudospin(self) -> Pseudospin | None:
+        """None for a mixed multiplet, and for J = 0."""
+        if self.mixed or self.J == 0:
+            return None
+        basis = np.hstack([level.states for level in self.levels])
+        energies = np.concatenate([[level.energy] * level.degeneracy for level in self.levels])
+        own = SpinOrbitStates(
+            energies - energies[0], transformed(self.spectrum.orbital, basis), transformed(self.spectrum.spin, basis)
+        )
+        return Pseudospin(own, mapping.maximise(own.total), np.eye(3), False, group=self.group)
+
+    def document(self, ground: Level) -> dict[str, Any]:
+        moment, pseudospin = self.spectrum.moment, self.pseudospin
+
+        def described(level: Level) -> dict[str, Any]:
+            transition = dagger(level.states) @ moment @ ground.states
+            return {
+                "energy": level.energy,
+                "degeneracy": level.degeneracy,
+                "irrep": level.irrep,
+                "md_strength": inner(transition, transition) / ground.degeneracy,
+            } | g_values(transformed(moment, level.states), self.group)
+
+        return {
+            "label": self.label,
+            "J": self.J,
+            "mixed": self.mixed,
+            "interleaved": self.interleaved,
+            "purity": self.purity,
+            "term_weight": self.term_weight,
+            "levels": [described(level) for level in self.levels],
+            "j10": pseudospin.j10 if pseudospin else None,
+            "B_kq": coefficient_document({key: value for key, value in pseudospin.B_kq.items() if value})
+            if pseudospin
+            else None,
+        }
+
+
+def multiplets(model: FShell, count: int | None = None, group: PointGroup | None = None) -> list[Multiplet]:
+    """The lowest `count` multiplets, ground first; by default those that the lowest 128 states fill.
+
+    With a `group`, the model must be in its standard axes.
+    """
+    free = free_levels(model)
+    ends = np.cumsum([level.size for level in free])
+    if count is None:
+        count = int(np.searchsorted(ends, KEPT_STATES, "right"))
+    if not 1 <= count <= len(free):
+        raise InputError(f"{model.ion} has {len(free)} multiplets, so the lowest {count} cannot be given.")
+    # Multiplets may interleave, so some beyond the last take part in the assignment.
+    reach = min(int(np.searchsorted(ends, ends[count - 1] + _SPARE_STATES)), len(free) - 1)
+    energies, vectors = model.eigenstates(int(ends[reach]))
+    levels, spectrum = _levels(model, energies, vectors, group), model.between(energies, vectors)
+    candidates = free[: reach + 10]
+    overlaps = [dagger(level.vectors()) @ vectors for level in candidates]
+    weights = np.array(
+        [[np.linalg.norm(overlap @ level.states) ** 2 / level.degeneracy for overlap in overlaps] for level in levels]
+    )
+    owners = _owners(weights, levels, candidates)
+    found = []
+    for index, parent in enumerate(free[:count]):
+        members = np.flatnonzero(owners == index)
+        if not len(members):
+            continue
+        purity = float(weights[members, index].min())
+        whole = sum(levels[member].degeneracy for member in members) == parent.size
+        among = not whole or bool(np.ptp(members) >= len(members))
+        found.append(
+            Multiplet(
+                parent.label, parent.J, [levels[i] for i in members], purity, parent.term_weight, among, spectrum, group
+            )
+        )
+    return sorted(found, key=lambda multiplet: multiplet.levels[0].energy)
+
+
+def find_multiplet(model: FShell, label: str, group: PointGroup | None = None) -> Multiplet:
+    """By its label, such as "4I13/2"."""
+    labels = [level.label for level in free_levels(model)]
+    wanted = label.translate(str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉", "0123456789" * 2, " _")).upper()
+    if wanted not in labels:
+        raise InputError(f"{model.ion} has no multiplet {label}; its lowest are {', '.join(labels[:8])}.")
+    found = [multiplet for multiplet in multiplets(model, labels.index(wanted) + 1, group) if multiplet.label == wanted]
+    if not found:
+        raise InputError(f"The crystal field spreads {wanted} over its neighbours; no level is mainly of it.")
+    return found[0]
+
+
+def _levels(model: FShell, energies: Array, vectors: Array, group: PointGroup | None) -> list[Level]:
+    if group is None:
+        levels = unlabelled_levels(np.diag(energies), 1e-3, kramers=bool(model.ion.f_electrons % 2))
+    else:
+        generators = [dagger(vectors) @ _rotated(model.ion.f_electrons, turn, vectors) for turn in group.generators]
+        levels = labelled_levels(np.diag(energies), group, group.represented(np.array(generators)))
+    return [replace(level, energy=level.energy - levels[0].energy) for level in levels]
+
+
+def _rotated(electrons: int, turn: Array, vectors: Array) -> Array:
+    """Under a group's generator: a turn about z, half a turn about y, or a third of one about [111]."""
+    basis = determinants(electrons)
+    if not turn[2]:
+        return np.asarray(basis.time_reversal() @ vectors)
+    turned = np.exp(-0.5j * (np.pi / 2 if turn[0] else turn[2]) * basis.twice_m)[:, None] * vectors
+    if not turn[0]:
+        return np.asarray(turned)
+    quarter_turn = (-0.5j * np.pi * angular_momentum(electrons)[1]).real
+    return np.ascontiguousarray(expm_multiply(quarter_turn, np.ascontiguousarray(turned).view(float), traceA=0)).view(
+        complex
+    )
+
+
+def _owners(weights: Array, levels: list[Level], parents: list[FreeLevel]) -> Array:
+    """The free-ion level of each level: the assignment of greatest weight that gives each at most its 2J+1 states."""
+    rows = np.repeat(np.arange(len(levels)), [level.degeneracy for level in levels])
+    places = np.repeat(np.arange(len(parents)), [parent.size for parent in parents])
+    chosen_rows, chosen_places = linear_sum_assignment(weights[np.ix_(rows, places)], maximize=True)
+    votes = np.zeros(weights.shape)
+    np.add.at(votes, (rows[chosen_rows], places[chosen_places]), 1)
+    return np.asarray((votes + weights / 2).argmax(axis=1))

@@ -1,0 +1,70 @@
+"""Operators on the seven f orbitals |m⟩, m ascending, and the parameters that they hold.
+
+A spin-orbital has the index 2 (m + 3) + (m_s + ½). Repulsion integrals are in chemists' order,
+(ij|kl) = ∫∫ i* j (1/r) k* l.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+
+import numpy as np
+
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.theory.algebra.angular import clebsch_gordan, spin_matrices
+from aiida_jpseudo.theory.algebra.tensors import Coefficients, tensor_operator
+
+RANKS = (2, 4, 6)
+
+
+@cache
+def racah_tensor(k: int, q: int) -> Array:
+    """⟨m'|C_kq|m⟩."""
+    matrix: Array = tensor_operator(3.0, k, q) * clebsch_gordan(3, 3, k, 0, 3) * clebsch_gordan(3, 0, k, 0, 3)
+    return matrix
+
+
+def crystal_field(wybourne: Coefficients) -> Array:
+    """Σ B_kq C_kq, for coefficients with both signs of q."""
+    return np.asarray(sum((value * racah_tensor(*key) for key, value in wybourne.items()), np.zeros((7, 7), complex)))
+
+
+def wybourne_parameters(field: Array) -> Coefficients:
+    tensors = {(k, q): racah_tensor(k, q) for k in RANKS for q in range(-k, k + 1)}
+    return {key: complex(np.vdot(tensor, field) / np.vdot(tensor, tensor)) for key, tensor in tensors.items()}
+
+
+@cache
+def coulomb_tensor(k: int) -> Array:
+    """The repulsion integrals of F^k = 1."""
+    tensors = np.array([racah_tensor(k, q) for q in range(-k, k + 1)])
+    return np.asarray(np.einsum("qij,qlk->ijkl", tensors, tensors))
+
+
+def slater_integrals(repulsion: Array) -> dict[int, float]:
+    """F⁰, F², F⁴ and F⁶: the spherical part."""
+    tensors = {k: coulomb_tensor(k) for k in (0, *RANKS)}
+    return {k: float(np.vdot(tensor, repulsion).real / np.vdot(tensor, tensor)) for k, tensor in tensors.items()}
+
+
+def spherical_repulsion(slater: dict[int, float]) -> Array:
+    return np.asarray(sum(value * coulomb_tensor(k) for k, value in slater.items()))
+
+
+def mean_field(repulsion: Array, electrons: int) -> Array:
+    """The one-electron part of a repulsion within fⁿ: the field of the other n − 1, spread over the shell.
+
+    What is left of the repulsion has no overlap with any traceless one-electron operator.
+    """
+    field = 2 * np.einsum("ijkk->ij", repulsion) - np.einsum("ikkj->ij", repulsion)
+    return np.asarray(field * (electrons - 1) / 12)
+
+
+@cache
+def spin_orbit() -> Array:
+    """l·s."""
+    return np.asarray(sum(np.kron(a, b) for a, b in zip(spin_matrices(3.0), spin_matrices(0.5), strict=True)))
+
+
+def with_spin(operator: Array) -> Array:
+    return np.kron(operator, np.eye(2))

@@ -1,0 +1,121 @@
+"""A solved f-shell model, as the states and the documents that a result holds."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.ions import Ion
+from aiida_jpseudo.model.states import SpinOrbitStates, make_states
+from aiida_jpseudo.theory.algebra.groups import PointGroup
+from aiida_jpseudo.theory.fshell import operators
+from aiida_jpseudo.theory.fshell.model import FShell
+from aiida_jpseudo.theory.fshell.multiplets import Multiplet, multiplets
+from aiida_jpseudo.theory.pseudospin import Pseudospin, extract
+from aiida_jpseudo.theory.pseudospin.axes import breaking
+from aiida_jpseudo.theory.pseudospin.document import Document, coefficient_document, to_document
+
+FREE_ION_NAMES = ("F2", "F4", "F6", "zeta")
+_LARGE_BREAKING = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """`model` has the symmetry exactly; `symmetry_breaking` is the share of the one-electron field that had not."""
+
+    model: FShell
+    group: PointGroup | None
+    multiplets: list[Multiplet]
+    symmetry_breaking: float
+    free_ion_given: bool = False
+
+    @property
+    def states(self) -> SpinOrbitStates:
+        spectrum = self.multiplets[0].spectrum
+        return make_states(
+            spectrum.energies, spectrum.orbital, spectrum.spin, spectrum.time_reversal, spectrum.elements
+        )
+
+    def document(self) -> Document:
+        ground = self.multiplets[0].levels[0]
+        warnings = []
+        if self.group and self.symmetry_breaking > _LARGE_BREAKING:
+            warnings.append(
+                f"{self.symmetry_breaking:.1%} of the one-electron field is forbidden in {self.group.name} and was "
+                "left out; that much points to an error of the method."
+            )
+        return {
+            "ligand_field": ligand_field(self.model, self.group)
+            | {"symmetry_breaking": self.symmetry_breaking, "free_ion": "given" if self.free_ion_given else "computed"},
+            "multiplets": [multiplet.document(ground) for multiplet in self.multiplets],
+            "warnings": warnings,
+        }
+
+
+def solve(
+    model: FShell,
+    group: PointGroup | None = None,
+    count: int | None = None,
+    free_ion: Mapping[str, float] | None = None,
+) -> Solution:
+    """The lowest `count` multiplets of the model's symmetric part, with measured `free_ion` parameters if given."""
+    if free_ion is not None:
+        for name in sorted(set(free_ion) - set(FREE_ION_NAMES)):
+            raise InputError(f"{name!r} is no free-ion parameter; they are {', '.join(FREE_ION_NAMES)}.")
+        model = model.with_free_ion(**free_ion)
+    rest = breaking(operators.crystal_field(model.wybourne), group) if group else 0.0
+    model = model.symmetrised(group) if group else model
+    return Solution(model, group, multiplets(model, count, group), rest, free_ion is not None)
+
+
+def ligand_field(model: FShell, group: PointGroup | None = None) -> dict[str, Any]:
+    """The textbook parameters, and the size of what they leave out."""
+    terms = group.allowed_part(model.wybourne) if group else model.wybourne
+    single = model.ion.f_electrons in (1, 13)
+    return {f"F{k}": None if single else model.slater[k] for k in operators.RANKS} | {
+        "zeta": model.zeta,
+        "orbital_reduction": model.orbital_reduction,
+        "wybourne": coefficient_document({key: value for key, value in terms.items() if abs(value) > 1e-9}),
+        "left_out": model.left_out(),
+    }
+
+
+def result_of(
+    states: SpinOrbitStates, solved: Document, ion: Ion, group: PointGroup
+) -> tuple[Document, Pseudospin | None]:
+    """The whole result for the states and document of a `Solution`, and its pseudospin where there is one."""
+    ground, result, reason = solved["multiplets"][0], None, None
+    if ground["J"] != ion.hund.J or (ground["J"] and ground["interleaved"]):
+        reason = "the ground multiplet overlaps with the next."
+    elif ground["J"]:
+        try:
+            result = extract(states, ion, axes=np.eye(3), symmetry=group, imposed=True)
+        except InputError as error:
+            reason = str(error)
+    document = to_document(result) if result else _without_pseudospin(solved, str(ion), group, reason)
+    return document | {
+        "ligand_field": solved["ligand_field"],
+        "multiplets": solved["multiplets"],
+        "symmetry_breaking": solved["ligand_field"]["symmetry_breaking"],
+        "warnings": [*solved["warnings"], *document["warnings"]],
+    }, result
+
+
+def _without_pseudospin(solved: Document, ion: str, group: PointGroup, reason: str | None) -> Document:
+    ground = solved["multiplets"][0]
+    return dict.fromkeys(("certified", "certificate", "j10", "alpha0", "j10_second")) | {
+        "ion": ion,
+        "J": ground["J"],
+        "cubic": group.rotations == "O",
+        "symmetry": group.name,
+        "symmetry_symbol": group.symbol,
+        "levels": [level | {"spread": 0.0} for level in ground["levels"]],
+        "B_kq": {},
+        "j_kq": {},
+        "frame": np.eye(3).tolist(),
+        "warnings": [f"There is no pseudospin, only levels and Wybourne parameters: {reason}"] if reason else [],
+    }

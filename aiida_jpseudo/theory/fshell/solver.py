@@ -1,0 +1,62 @@
+"""The lowest eigenstates of an f-shell Hamiltonian."""
+
+from __future__ import annotations
+
+import itertools
+
+import numpy as np
+from scipy import linalg, sparse
+
+from aiida_jpseudo.model.arrays import Array, dagger
+
+_DENSE_LIMIT = 1000
+_RESIDUAL = 0.05  # cm⁻¹; it lies in far states, so the energies are good to 1e-6
+_SPARE = 200  # states above the wanted ones that every iteration treats exactly
+
+
+def lowest_states(hamiltonian: sparse.csr_array, twice_m: Array, count: int) -> tuple[Array, Array]:
+    """Energies and vectors (columns); `twice_m` is 2 M_J of each determinant, ascending."""
+    size = hamiltonian.shape[0]
+    count = min(count, size)
+    if size > _DENSE_LIMIT and count <= size // 4 and (found := _davidson(hamiltonian, twice_m, count)):
+        return found
+    energies, vectors = linalg.eigh(hamiltonian.toarray(), subset_by_index=(0, count - 1), overwrite_a=True)
+    return energies, vectors
+
+
+def _davidson(hamiltonian: sparse.csr_array, twice_m: Array, count: int) -> tuple[Array, Array] | None:
+    """The axial part holds the whole free ion and splits by M_J; its eigenstates leave only a weak rest."""
+    edges = [0, *(np.flatnonzero(np.diff(twice_m)) + 1), len(twice_m)]
+    blocks = [slice(start, stop) for start, stop in itertools.pairwise(edges)]
+    solved = [np.linalg.eigh(hamiltonian[block, block].toarray()) for block in blocks]
+    diagonal = np.concatenate([values for values, _ in solved])
+    order = np.argsort(diagonal)
+    inner, rest = order[: count + _SPARE], order[count + _SPARE :]
+
+    def in_determinants(rows: Array, coefficients: Array) -> Array:
+        vectors = np.zeros((len(diagonal), coefficients.shape[1]), dtype=complex)
+        vectors[rows] = coefficients
+        return np.vstack([basis @ vectors[block] for block, (_, basis) in zip(blocks, solved, strict=True)])
+
+    def applied(rows: Array, coefficients: Array) -> Array:
+        product = hamiltonian @ in_determinants(rows, coefficients)
+        return np.vstack([dagger(basis) @ product[block] for block, (_, basis) in zip(blocks, solved, strict=True)])
+
+    side = applied(inner, np.eye(len(inner)))
+    corner, side = side[inner], side[rest]
+    energies, head = (part[..., :count] for part in np.linalg.eigh(corner))
+    tail, residuals = 0, side @ head
+    for _ in range(15):
+        tail = tail - residuals / np.maximum(diagonal[rest, None] - energies, 100)
+        sizes, axes = np.linalg.eigh(dagger(tail) @ tail)
+        sound = sizes > 1e-13 * sizes[-1] + 1e-20
+        extra = tail @ (axes[:, sound] / np.sqrt(sizes[sound]))
+        product = applied(rest, extra)
+        small = np.block([[corner, product[inner]], [dagger(product[inner]), dagger(extra) @ product[rest]]])
+        energies, mixing = (part[..., :count] for part in np.linalg.eigh(small))
+        head, outer = mixing[: len(inner)], mixing[len(inner) :]
+        tail = extra @ outer
+        residuals = side @ head + product[rest] @ outer - tail * energies
+        if np.linalg.norm(residuals, axis=0).max() < _RESIDUAL:
+            return energies, in_determinants(order, np.vstack([head, tail]))
+    return None

@@ -1,0 +1,93 @@
+"""The best prediction of a run, with error bars from the benchmark and from the run itself.
+
+The constants are fitted by `python -m tests.benchmarks.accuracy`, and a test keeps them in step with its results.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_jpseudo.model.arrays import Array
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.theory.pseudospin.document import Document
+
+BOND_SENSITIVITY = 2.5  # per Å: a field that falls as the sixth power of a 2.4 Å bond
+GAP_SHARE = 0.25  # of the distance between a level's CASSCF and CASPT2 energies
+SPAN_SHARE = 0.4  # a low level is as uncertain as one at this share of the span
+OUTSIDE = 2.0  # widens the error where the benchmark has next to nothing alike; a judgement
+VALIDATED_LIGANDS = ("O", "F", "Cl", "Se")
+VALIDATED_BONDS = 0.05  # Å of displacement
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """`error` is relative to a level's energy. `caspt2_weights` are the shares of its correction, by rank."""
+
+    error: float
+    caspt2_weights: tuple[float, float, float] | None = None
+
+
+CALIBRATIONS = {
+    "fast": Calibration(0.2),
+    "balanced": Calibration(0.1, (0.5, 0.5, 0.5)),
+}
+UNCALIBRATED = Calibration(0.5)  # the RMS score of `minimal`, rounded
+
+
+def calibration_of(protocol: str | None) -> Calibration:
+    return CALIBRATIONS.get({"stringent": "balanced"}.get(protocol or "", protocol or ""), UNCALIBRATED)
+
+
+def state_energies(levels: Sequence[Document]) -> Array:
+    return np.repeat([level["energy"] for level in levels], [level["degeneracy"] for level in levels])
+
+
+def uncertainties(energies: Array, gaps: Array, error: float, bond_uncertainty: float) -> Array:
+    """One standard deviation of each state's distance from the ground state."""
+    typical = np.hypot(energies, SPAN_SHARE * energies.max())
+    squares = (error * typical) ** 2 + (GAP_SHARE * gaps) ** 2 + (BOND_SENSITIVITY * bond_uncertainty * energies) ** 2
+    return np.where(energies > 0, np.sqrt(squares), 0.0)
+
+
+def _caveats(best: Document, cluster: Cluster) -> list[str]:
+    ion, ligands = cluster.ion, {atom.symbol for atom in cluster.atoms[1:]} - set(VALIDATED_LIGANDS)
+    checks = {
+        "an actinide": ion.is_actinide,
+        f"an ion of charge {ion.charge}+": ion.charge != 3 and not ion.is_actinide,
+        "an f7 ion": ion.f_electrons == 7,
+        f"ligands of {', '.join(sorted(ligands))}": bool(ligands),
+        "displaced ligands": abs(cluster.displacement) > VALIDATED_BONDS,
+        "an uncompensated charge": cluster.uncompensated,
+        "averaged disorder": cluster.averaged,
+        "a ground multiplet that overlaps the next": best["j10"] is None and bool(ion.hund.J),
+    }
+    return [name for name, applies in checks.items() if applies]
+
+
+def estimate(best: Document, cluster: Cluster, ends: Sequence[Document] = ()) -> Document:
+    """`best` with an "uncertainty" on each level; `ends` are the run's CASSCF and CASPT2 results, if it has both."""
+    protocol, caveats = best.get("protocol"), _caveats(best, cluster)
+    calibration, mixed = calibration_of(protocol), best["method"] == "estimate"
+    if calibration.caspt2_weights and not mixed:  # CASPT2 failed, or f7 has none
+        calibration = CALIBRATIONS["fast"]
+    error = calibration.error * (OUTSIDE if caveats and calibration is not UNCALIBRATED else 1)
+    if calibration is UNCALIBRATED:
+        caveats.insert(0, f"the protocol {protocol}" if protocol else "settings that are no protocol's")
+    energies, others = state_energies(best["levels"]), [state_energies(end["levels"]) for end in ends]
+    alike = len(others) == 2 and len(others[0]) == len(others[1]) == len(energies)
+    sigma = uncertainties(energies, others[1] - others[0] if alike else 0 * energies, error, cluster.bond_uncertainty)
+    last = np.cumsum([level["degeneracy"] for level in best["levels"]]) - 1
+    warnings = [f"This is outside what was validated ({'; '.join(caveats)}), so the error bars are a guess."]
+    return best | {
+        "method": "estimate",
+        "theory": "CASSCF with a calibrated share of the XMS-CASPT2 correction" if mixed else best["method"],
+        "calibrated": mixed,
+        "caspt2_weights": list(calibration.caspt2_weights or ()) if mixed else None,
+        "validated": not caveats,
+        "relative_error": float(np.hypot(error, BOND_SENSITIVITY * cluster.bond_uncertainty)),
+        "levels": [level | {"uncertainty": float(sigma[i])} for level, i in zip(best["levels"], last, strict=True)],
+        "warnings": [*best["warnings"], *(warnings if caveats else [])],
+    }

@@ -1,0 +1,54 @@
+"""The measured cases, and the results that are kept of them."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import yaml
+from pymatgen.core import Lattice, Structure
+
+from aiida_jpseudo.model.fshell import ActiveSpace
+
+FOLDER = Path(__file__).parent
+_DATA = yaml.safe_load((FOLDER / "cases.yaml").read_text("utf-8"))
+HOSTS, CASES = _DATA["hosts"], _DATA["cases"]
+LEAST_SPAN = 200  # cm⁻¹
+
+
+def structure(host):
+    entry = HOSTS[host]
+    species, positions = [atom[0] for atom in entry["atoms"]], [atom[1:] for atom in entry["atoms"]]
+    return Structure.from_spacegroup(entry["group"], Lattice.from_parameters(*entry["cell"]), species, positions)
+
+
+def result_path(protocol, name, suffix):
+    return FOLDER / "results" / protocol / f"{name.replace(':', '_')}.{suffix}"
+
+
+def stored(protocol, name):
+    path = result_path(protocol, name, "json")
+    return json.loads(path.read_text()) if path.exists() else None
+
+
+def active_space(protocol, name):
+    return ActiveSpace.from_arrays(dict(np.load(result_path(protocol, name, "npz"))))
+
+
+def paired(name, levels, key="energy"):
+    """The listed excited states, and `key` of the computed ones that the order of energies pairs with them."""
+    case = CASES[name]
+    values, counts = [level[key] for level in levels], case.get("degeneracies")
+    if counts is None:
+        return np.array(case["levels"][1:]), np.array(values[1 : len(case["levels"])])
+    computed = np.repeat(values, [level["degeneracy"] for level in levels])
+    return np.repeat(case["levels"], counts)[counts[0] :], computed[counts[0] : sum(counts)]
+
+
+def span(name):
+    return max(CASES[name]["levels"][-1], LEAST_SPAN)
+
+
+def score(name, levels):
+    """The RMS error over the span, in per cent."""
+    measured, computed = paired(name, levels)
+    return 100 * np.sqrt(np.mean((computed - measured) ** 2)) / span(name)

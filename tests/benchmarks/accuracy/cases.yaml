@@ -1,0 +1,192 @@
+# Each host: its space group (first origin choice), cell in Å, and one atom per site.
+hosts:
+  Cs2NaNdCl6:
+    source: Assumed, with the Cl halfway between Nd and Na
+    group: 225
+    cell: [10.889, 10.889, 10.889, 90, 90, 90]
+    atoms: [[Cs, 0.25, 0.25, 0.25], [Na, 0, 0, 0.5], [Nd, 0, 0, 0], [Cl, 0, 0, 0.25]]
+  Yb2Ti2O7:
+    source: "Ross et al., PRB 86, 174424 (2012), ICSD 190689; a lightly stuffed crystal, idealised"
+    group: 227
+    cell: [10.01247, 10.01247, 10.01247, 90, 90, 90]
+    atoms: [[Yb, 0.125, 0.125, 0.125], [Ti, 0.125, 0.125, 0.625], [O, 0, 0, 0.2932], [O, 0, 0, 0]]
+  Er2Ti2O7:
+    source: "MAGNDATA 0.29, after ICSD 24152; the oxygen x has two decimals only"
+    group: 227
+    cell: [10.0762, 10.0762, 10.0762, 90, 90, 90]
+    atoms: [[Er, 0.125, 0.125, 0.125], [Ti, 0.125, 0.125, 0.625], [O, 0, 0, 0.295], [O, 0, 0, 0]]
+  Pr2Sn2O7:
+    source: "Kennedy, Mater. Sci. Forum 228, 753 (1996), ICSD 82957"
+    group: 227
+    cell: [10.6004, 10.6004, 10.6004, 90, 90, 90]
+    atoms: [[Pr, 0.125, 0.125, 0.125], [Sn, 0.125, 0.125, 0.625], [O, 0, 0, 0.29352], [O, 0, 0, 0]]
+  NaCeO2:
+    source: "Bordelon et al., PRB 103, 024430 (2021), MAGNDATA 0.525"
+    group: 141
+    cell: [4.7786, 4.7786, 11.04277, 90, 90, 90]
+    atoms: [[Na, 0, 0, 0.5], [Ce, 0, 0, 0], [O, 0, 0, 0.21921]]
+  KErSe2:
+    source: "Xing et al., PRB 103, 144413 (2021), MAGNDATA 1.578"
+    group: 166
+    cell: [4.1453, 4.1453, 22.71, 90, 90, 120]
+    atoms: [[K, 0, 0, 0.5], [Er, 0, 0, 0], [Se, 0, 0, 0.2646]]
+  YAG:
+    source: "Nakatsuka et al. (1999), doi:10.1107/S0108768198012567, COD 2003066"
+    group: 230
+    cell: [12.0062, 12.0062, 12.0062, 90, 90, 90]
+    atoms: [[Y, 0, 0.25, 0.125], [Al, 0, 0.25, 0.375], [Al, 0, 0, 0], [O, 0.0318, 0.0511, 0.6498]]
+  LiYF4:
+    source: "MAGNDATA 1.35: the cell of LiErF4 (Kraemer et al., Science 336, 1416), F from ICSD 73709"
+    group: 88
+    cell: [5.162, 5.162, 10.7, 90, 90, 90]
+    atoms: [[Li, 0, 0, 0.5], [Y, 0, 0, 0], [F, 0.1645, 0.2183, 0.8313]]
+  NpO2:
+    source: "The lattice constant as commonly tabulated"
+    group: 225
+    cell: [5.434, 5.434, 5.434, 90, 90, 90]
+    atoms: [[Np, 0, 0, 0], [O, 0.25, 0.25, 0.25]]
+  Nd3Sb3Mg2O14:
+    source: The cell and oxygen positions that Scheie et al. use in PyCrystalField (commit 405b904)
+    group: 166
+    cell: [7.422883, 7.422883, 17.502489, 90, 90, 120]
+    atoms: [[Nd, 0.5, 0, 0], [Sb, 0.5, 0, 0.5], [Mg, 0, 0, 0], [Mg, 0, 0, 0.5], [O, 0, 0, 0.38731],
+            [O, 0.53393, 0.46607, 0.1455], [O, 0.14215, 0.85785, -0.05763]]
+
+# Energies in cm-1. Where no degeneracies are listed, each level counts once.
+# The LiYF4 data were read in the tables of qlanth (commit 14563fd). Their `parameters` are the Wybourne and
+# free-ion parameters, in the D2d approximation, of Cheng et al., J. Rare Earths 34, 1048 (2016).
+cases:
+  Cs2NaNdCl6:
+    host: Cs2NaNdCl6
+    ion: Nd3+
+    source: "As quoted in arXiv:1807.02475"
+    levels: [0, 97, 335]
+    degeneracies: [4, 2, 4]
+  Yb2Ti2O7:
+    host: Yb2Ti2O7
+    ion: Yb3+
+    source: "Eigenvalues of a fit to neutron data, from an example of CrysFieldExplorer (commit 7cc4ce4) that names no paper"
+    levels: [0, 619.4, 662.3, 937.5]
+    degeneracies: [2, 2, 2, 2]
+  Er2Ti2O7:
+    host: Er2Ti2O7
+    ion: Er3+
+    source: "Neutron peaks, from a table in CrysFieldExplorer (commit 7cc4ce4) that names no paper"
+    levels: [0, 50.8, 58.9, 126.6, 485.5, 502.5, 534.7, 703.3]
+    degeneracies: [2, 2, 2, 2, 2, 2, 2, 2]
+  Pr2Sn2O7:
+    host: Pr2Sn2O7
+    ion: Pr3+
+    source: "Peaks of Princep et al., PRB 88, 104421 (2013), as refitted in PyCrystalField (commit 405b904); good to 25 cm-1"
+    levels: [0, 135.2, 442.8, 661.3, 803.6, 922.3]
+  Nd3Sb3Mg2O14:
+    host: Nd3Sb3Mg2O14
+    ion: Nd3+
+    source: Neutron peaks at 22.82, 36.4, 43.0 and 110.9 meV, from the same notebook of Scheie et al.
+    levels: [0, 184.1, 293.6, 346.8, 894.5]
+    degeneracies: [2, 2, 2, 2, 2]
+  KErSe2:
+    host: KErSe2
+    ion: Er3+
+    source: "The lowest five doublets; Scheie et al., arXiv:2001.03175, read in PyCrystalField (commit 405b904)"
+    levels: [0, 7.4, 28.3, 41.6, 44.8]
+    degeneracies: [2, 2, 2, 2, 2]
+  NpO2:
+    host: NpO2
+    ion: Np4+
+    source: "The centre of a broad neutron peak, from the abstract of \"High-energy-neutron spectroscopy of crystal-field excitations in NpO2\""
+    levels: [0, 444]
+    degeneracies: [4, 4]
+  NaCeO2:
+    host: NaCeO2
+    ion: Ce3+
+    source: "Eigenvalues of the fit of Bordelon et al., PRB 103, 024430 (2021), read in PyCrystalField (commit 405b904)"
+    levels: [0, 951, 1006.5]
+    degeneracies: [2, 2, 2]
+  Yb:YAG:
+    host: YAG
+    ion: Yb3+
+    site: Y
+    source: "Second hand, credited to Fan et al., IEEE JQE 24, 924 (1988); a weak source"
+    levels: [0, 565, 612, 785]
+    degeneracies: [2, 2, 2, 2]
+  Ce:LiYF4:
+    host: LiYF4
+    ion: Ce3+
+    site: Y
+    source: "Wells et al., Opt. Mater. 47, 30 (2015); the top level is from their fit"
+    levels: [0, 216, 547]
+    degeneracies: [2, 2, 2]
+    multiplets:
+      2F7/2: [2221, 2316, 2430]
+    parameters: {zeta: 630, B20: 354, B40: -1043, B44: -1249, B60: -65, B64: -1069}
+  Pr:LiYF4:
+    host: LiYF4
+    ion: Pr3+
+    site: Y
+    source: "Esterowitz et al., PRB 19, 6442 (1979); three levels are from their fit"
+    levels: [0, 79, 217, 220, 496, 512, 514]
+    degeneracies: [1, 2, 1, 1, 2, 1, 1]
+    multiplets:
+      3H5: [2253, 2272, 2280, 2297, 2341, 2549]
+      3H6: [4314, 4394, 4454, 4486, 4557, 4907, 4945]
+      3F2: [5201, 5221, 5342]
+    parameters: {F2: 68955, F4: 50505, F6: 33098, zeta: 748, B20: 512, B40: -1127, B44: -1239, B60: -85, B64: -1205}
+  Nd:LiYF4:
+    host: LiYF4
+    ion: Nd3+
+    site: Y
+    source: "Couto dos Santos et al., J. Phys. Condens. Matter 8, 4643 (1996)"
+    levels: [0, 136, 179, 244, 524]
+    degeneracies: [2, 2, 2, 2, 2]
+    multiplets:
+      4I11/2: [1997, 2040, 2042, 2077, 2227, 2262]
+      4I13/2: [3944, 3958, 3993, 4026, 4206, 4218, 4244]
+      4I15/2: [5853, 5914, 5949, 6018, 6318, 6350, 6386, 6436]
+    parameters: {F2: 72952, F4: 52681, F6: 35476, zeta: 877, B20: 391, B40: -1031, B44: -1271, B60: -28, B64: -1046}
+  Eu:LiYF4:
+    host: LiYF4
+    ion: Eu3+
+    site: Y
+    source: "Görller-Walrand et al., J. Phys. Condens. Matter 5, 8359 (1993)"
+    levels: [0]
+    degeneracies: [1]
+    multiplets:
+      7F1: [334, 430]
+      7F2: [891, 976, 1150, 1172]
+      7F3: [1859, 1873, 1903, 1951, 2038]
+    parameters: {F2: 82573, F4: 59646, F6: 43203, zeta: 1329, B20: 339, B40: -733, B44: -1067, B60: -36, B64: -764}
+  Er:LiYF4:
+    host: LiYF4
+    ion: Er3+
+    site: Y
+    source: "Couto dos Santos et al., J. Alloys Compd. 275, 435 (1998)"
+    levels: [0, 17, 28, 57, 255, 290, 320, 355]
+    degeneracies: [2, 2, 2, 2, 2, 2, 2, 2]
+    multiplets:
+      4I13/2: [6540, 6545, 6585, 6680, 6704, 6731, 6745]
+      4I11/2: [10213, 10230, 10290, 10300, 10309, 10327]
+      4I9/2: [12364, 12486, 12540, 12568, 12663]
+    parameters: {F2: 97326, F4: 67987, F6: 53651, zeta: 2377, B20: 325, B40: -749, B44: -1014, B60: -19, B64: -635}
+  Tm:LiYF4:
+    host: LiYF4
+    ion: Tm3+
+    site: Y
+    source: "Klimin et al., PRB 81, 045113 (2010); four levels are from their fit"
+    levels: [0, 29.8, 55, 275, 305, 344, 347.2, 395.2, 403.7, 420.8]
+    degeneracies: [1, 2, 1, 1, 1, 2, 1, 2, 1, 1]
+    multiplets:
+      3F4: [5598.8, 5756.5, 5759.5, 5822.3, 5966, 5968, 5973]
+      3H5: [8283.6, 8299, 8319, 8499.5, 8511, 8518, 8535]
+      3H4: [12598, 12623, 12643, 12744, 12834, 12889]
+    parameters: {F2: 101938, F4: 71553, F6: 51359, zeta: 2632, B20: 339, B40: -627, B44: -913, B60: -39, B64: -584}
+  Yb:LiYF4:
+    host: LiYF4
+    ion: Yb3+
+    site: Y
+    source: "Uehara et al., Jpn. J. Appl. Phys. 35, L499 (1996)"
+    levels: [0, 224, 359, 438]
+    degeneracies: [2, 2, 2, 2]
+    multiplets:
+      2F5/2: [10270, 10400, 10730]
+    parameters: {zeta: 2916, B20: 446, B40: -560, B44: -843, B60: -23, B64: -512}
