@@ -9,7 +9,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aiida_jpseudo.api import analyze_arrays, analyze_file
+    from aiida_jpseudo.api import analyze_arrays, analyze_file, fit, solve_f_shell
+    from aiida_jpseudo.theory.fshell.model import FShell
     from aiida_jpseudo.errors import InputError
     from aiida_jpseudo.theory.pseudospin import Pseudospin
     from aiida_jpseudo.theory.pseudospin.comparison import other_definitions
@@ -19,24 +20,30 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "FShell",
     "InputError",
     "Pseudospin",
     "analyze_arrays",
     "analyze_file",
+    "fit",
     "other_definitions",
     "parameters",
     "properties",
+    "solve_f_shell",
     "to_document",
     "wybourne_factor",
 ]
 _MODULES = {
+    "FShell": "theory.fshell.model",
     "InputError": "errors",
     "Pseudospin": "theory.pseudospin",
     "analyze_arrays": "api",
     "analyze_file": "api",
+    "fit": "api",
     "other_definitions": "theory.pseudospin.comparison",
     "parameters": "theory.pseudospin.conventions",
     "properties": "theory.spectra.observables",
+    "solve_f_shell": "api",
     "to_document": "theory.pseudospin.document",
     "wybourne_factor": "theory.pseudospin.conventions",
 }

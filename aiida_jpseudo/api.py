@@ -1,7 +1,12 @@
-"""The pseudospin of a finished calculation, without AiiDA."""
+"""The analysis of a finished calculation, the f-shell model and the fit, without AiiDA."""
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from aiida_jpseudo.errors import InputError, validated
+from aiida_jpseudo.theory.algebra.groups import point_group
+from aiida_jpseudo.theory.pseudospin.document import to_document
 import os
 
 from numpy.typing import ArrayLike
@@ -9,6 +14,11 @@ from numpy.typing import ArrayLike
 from aiida_jpseudo.model.states import make_states
 from aiida_jpseudo.molcas.readers import read_states
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, Pseudospin, extract
+
+if TYPE_CHECKING:
+    from aiida_jpseudo.theory.fshell.model import FShell
+    from aiida_jpseudo.theory.fshell.solution import Solution
+    from aiida_jpseudo.theory.spectra.fit.refinement import Fit
 
 
 def analyze_file(
@@ -51,3 +61,35 @@ def analyze_arrays(
     """
     states = make_states(energies, L, S, time_reversal)
     return extract(states, ion, J, cubic=cubic, cubic_tolerance=cubic_tolerance, axes=axes, symmetry=symmetry)
+
+
+def solve_f_shell(model: FShell, symmetry: str | None = None, multiplets: int | None = None) -> Solution:
+    """The lowest `multiplets` of a model, which must be in the standard axes of its `symmetry`."""
+    from aiida_jpseudo.theory.fshell.solution import solve
+
+    return solve(model, None if symmetry is None else point_group(symmetry), multiplets)
+
+
+def fit(
+    start: Pseudospin | FShell,
+    data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    *,
+    symmetry: str | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Fit:
+    """Refine `start` against the file(s) of measured `data`, with the `fit` settings of the reference.
+
+    `symmetry` is that of an `FShell`; a `Pseudospin` knows its own.
+    """
+    from aiida_jpseudo.measured import read_measurements
+    from aiida_jpseudo.theory.spectra.fit.posterior import FitSettings
+    from aiida_jpseudo.theory.spectra.fit.refinement import refine
+
+    options, group = validated(FitSettings, settings, "fit"), point_group(symmetry or "C1")
+    measurements = read_measurements(data, options.unit)
+    if not isinstance(start, Pseudospin):
+        return refine(None, start, group, {}, measurements, options, progress)
+    if symmetry is not None:
+        raise InputError("A pseudospin keeps the symmetry it was analysed with; give it to analyze_file.")
+    return refine(start, None, group, to_document(start), measurements, options, progress)

@@ -1,5 +1,6 @@
 """The calcfunctions from spin-orbit states to the pseudospin and to observables."""
 
+from aiida_jpseudo.database.records import result_record
 from typing import Any
 
 import numpy as np
@@ -103,13 +104,24 @@ def _how_made(calculation: dict[str, Any], method: str, site: Cluster | None) ->
     return {"imaginary_shift": shift, "protocol": recipe}, warnings
 
 
+class PropertySettings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    directions: list[list[float]] = []
+    resolution: float | None = None
+    q: float = 0.0
+
+
 @calcfunction
-def compute_properties(result: orm.Dict, temperatures: orm.List, fields: orm.List | None = None) -> Any:
-    """The observables, as `properties`, of the `result` of a run or an extraction."""
+def compute_properties(
+    result: orm.Dict, temperatures: orm.List, fields: orm.List | None = None, settings: orm.Dict | None = None
+) -> Any:
+    """The observables, as `properties`, of a `result` or an `estimate`. `settings` may hold `directions`,
+    `resolution` and `q`."""
 
     def compute() -> dict[str, Any]:
-        source = nodes.read_solution(result)
-        values = properties(source, temperatures.get_list(), fields.get_list() if fields else [])
+        options = validated(PropertySettings, settings.get_dict() if settings else {}, "properties").model_dump()
+        values = result_record(result).properties(temperatures.get_list(), fields.get_list() if fields else [], **options)
         return {"properties": nodes.dict_node(values)}
 
     return outputs_or_refusal(compute)

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+from aiida_jpseudo.database.status import waiting_reason
 from typing import Any
 
 from aiida import orm
 
-from aiida_jpseudo.database.records import EXTRACTION, RUN, SCAN
+from aiida_jpseudo.database.records import FIT, EXTRACTION, RUN, SCAN
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.ions import F_ELEMENTS, parse_ion
 
-_KINDS = {RUN: "run", SCAN: "scan", EXTRACTION: "analysis"}
+_KINDS = {RUN: "run", SCAN: "scan", EXTRACTION: "analysis", FIT: "fit"}
 _RESULT_KEYS = ("ion", "host", "method", "distance", "j10", "B")
 
 
@@ -62,6 +63,8 @@ def list_runs(ion: str | None = None, host: str | None = None, method: str | Non
             "created": created.isoformat(timespec="seconds"),
             "state": f"failed ({status})" if status else state,
         } | (results.get(pk) or clusters.get(pk) or dict.fromkeys(_RESULT_KEYS))
+        stuck = waiting_reason(orm.load_node(pk)) if state in ("created", "waiting", "running") else None  # type: ignore[arg-type]
+        row["stalled"], row["advice"] = stuck or (None, None)
         if (
             (ion is None or _same_ion(ion, row["ion"]))
             and (host is None or _same_host(host, row["host"]))

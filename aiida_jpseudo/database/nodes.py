@@ -28,7 +28,7 @@ def dict_node(values: dict[str, Any]) -> orm.Dict:
     return orm.Dict(values | {"format_version": FORMAT_VERSION})
 
 
-def _array_node(arrays: dict[str, Array], **attributes: Any) -> orm.ArrayData:
+def array_node(arrays: dict[str, Array], **attributes: Any) -> orm.ArrayData:
     node = orm.ArrayData({name: np.ascontiguousarray(array) for name, array in arrays.items()})
     node.base.attributes.set_many(attributes | {"format_version": FORMAT_VERSION})
     return node
@@ -55,7 +55,7 @@ def _read_arrays(node: orm.ArrayData, *required: str) -> dict[str, Array]:
 
 
 def cluster_nodes(cluster: Cluster) -> dict[str, orm.Data]:
-    return {"cluster": dict_node(cluster.summary()), "point_charges": _array_node({"charges": cluster.point_charges})}
+    return {"cluster": dict_node(cluster.summary()), "point_charges": array_node({"charges": cluster.point_charges})}
 
 
 def read_cluster(summary: orm.Dict, point_charges: orm.ArrayData | None = None) -> Cluster:
@@ -67,7 +67,7 @@ def orbitals_node(orbitals: Orbitals) -> orm.ArrayData:
     arrays = {
         f"{name}_{irrep}": getattr(block, name) for irrep, block in enumerate(orbitals, 1) for name in _BLOCK_ARRAYS
     }
-    return _array_node(
+    return array_node(
         arrays, inactive=[block.inactive for block in orbitals], active=[block.active for block in orbitals]
     )
 
@@ -85,7 +85,7 @@ def states_node(states: SpinOrbitStates, method: str | None = None) -> orm.Array
     arrays = {"energies": states.energies, "L": states.orbital, "S": states.spin}
     if states.time_reversal is not None:
         arrays["time_reversal"] = states.time_reversal
-    return _array_node(arrays, elements=list(states.elements), method=method)
+    return array_node(arrays, elements=list(states.elements), method=method)
 
 
 def read_states_node(node: orm.ArrayData) -> SpinOrbitStates:
@@ -98,7 +98,7 @@ def active_space_node(space: ActiveSpace, terms: dict[str, Term]) -> orm.ArrayDa
     arrays = {name: getattr(space, name) for name in _SHELL_ARRAYS}
     for name, term in terms.items():
         arrays |= {f"{name}_energies": term.energies, f"{name}_L": term.orbital}
-    return _array_node(arrays)
+    return array_node(arrays)
 
 
 def read_active_space_node(node: orm.ArrayData) -> ActiveSpace:
@@ -106,7 +106,7 @@ def read_active_space_node(node: orm.ArrayData) -> ActiveSpace:
 
 
 def model_node(model: FShell) -> orm.ArrayData:
-    return _array_node({name: getattr(model, name) for name in _SHELL_ARRAYS}, ion=str(model.ion))
+    return array_node({name: getattr(model, name) for name in _SHELL_ARRAYS}, ion=str(model.ion))
 
 
 def read_model(node: orm.ArrayData) -> FShell:
@@ -115,21 +115,30 @@ def read_model(node: orm.ArrayData) -> FShell:
 
 
 def matrices_node(result: Pseudospin) -> orm.ArrayData:
-    return _array_node(
+    return array_node(
         {"U": result.U, "hamiltonian": result.hamiltonian, "J": result.operator("J"), "mu": result.operator("mu")}
     )
 
 
-def read_solution(result: orm.Dict) -> Pseudospin | SpinOrbitStates:
-    """The pseudospin of a stored result, or its states if it has none."""
+def maker_of(result: orm.Dict) -> Any:
+    """The extraction or fit behind a result or an estimate."""
     creator: Any = result.creator
     if creator is not None and "estimate" in creator.outputs:
-        return read_solution(creator.inputs.best)
-    if creator is not None and "matrices" in creator.outputs:
-        return read_pseudospin(result)
-    if creator is None or not ("f_shell" in creator.inputs or "states" in creator.outputs):
-        raise InputError("This Dict is not the result of a run or of extract_pseudospin.")
-    return read_states_node(_states_of(creator))
+        return maker_of(creator.inputs.best)
+    if creator is None or not ("states" in creator.inputs or "states" in creator.outputs) or "result" not in creator.outputs:
+        raise InputError("This Dict is not the result of a run, of extract_pseudospin or of fit_data.")
+    return creator
+
+
+def read_solution(result: orm.Dict) -> Pseudospin | SpinOrbitStates:
+    """The pseudospin of a stored result, or its states if it has none."""
+    maker = maker_of(result)
+    return read_pseudospin(maker.outputs.result) if "matrices" in maker.outputs else read_states_node(_states_of(maker))
+
+
+def model_of(result: orm.Dict) -> FShell | None:
+    solver = _states_of(maker_of(result)).creator
+    return read_model(solver.outputs.model) if solver is not None and "model" in solver.outputs else None
 
 
 def _states_of(process: Any) -> Any:

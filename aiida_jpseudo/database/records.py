@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from aiida import orm
 from aiida.common import exceptions
 
-from aiida_jpseudo.database.nodes import read_cluster, read_dict, read_pseudospin
+from aiida_jpseudo.database.nodes import maker_of, model_of, read_cluster, read_dict, read_solution
+from aiida_jpseudo.theory.pseudospin import Pseudospin
+from aiida_jpseudo.database.status import waiting_reason
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.report.record import Provenance, Record, ScanRecord
 
 RUN = "aiida.workflows:jpseudo.pseudospin"
 SCAN = "aiida.workflows:jpseudo.scan"
 EXTRACTION = "aiida.calculations:jpseudo.extract_pseudospin"
+FIT = "aiida.calculations:jpseudo.fit_data"
+_ESTIMATE = "aiida.calculations:jpseudo.estimate_levels"
 _GATHERING = "aiida.calculations:jpseudo.gather_scan"
 
 
-def load_process(identifier: str | int) -> Any:
-    """The process that `identifier` names, or whose result it names, if it has a result."""
+def find_process(identifier: str | int) -> Any:
+    """The process that `identifier` names, or whose result it names."""
     try:
         node: Any = orm.load_node(int(identifier) if str(identifier).isdigit() else identifier)
     except (exceptions.NotExistent, exceptions.MultipleObjectsError, ValueError, OverflowError):
@@ -26,15 +31,23 @@ def load_process(identifier: str | int) -> Any:
             f"There is no node {identifier} in this profile; `aiida-jpseudo list` shows the runs."
         ) from None
     process = node.creator if isinstance(node, orm.Dict) and node.creator else node
-    if process.process_type == _GATHERING and process.caller:
+    if process.process_type in (_GATHERING, _ESTIMATE) and process.caller:
         process = process.caller
-    if process.process_type not in (RUN, SCAN, EXTRACTION):
+    if process.process_type not in (RUN, SCAN, EXTRACTION, FIT):
         kind = getattr(node, "process_label", None) or type(node).__name__
         raise InputError(
-            f"Node {identifier} is a {kind}, not a run, scan or analysis; `aiida-jpseudo list` shows those."
+            f"Node {identifier} is a {kind}, not a run, scan, analysis or fit; `aiida-jpseudo list` shows those."
         )
+    return process
+
+
+def load_process(identifier: str | int) -> Any:
+    """The same, if it has a result."""
+    process = find_process(identifier)
     if not process.is_terminated:
-        raise InputError(f"Run {process.pk} has not finished; `verdi process report {process.pk}` shows its stage.")
+        reason = waiting_reason(process)
+        advice = reason[1] if reason else f"`verdi process report {process.pk}` shows its stage."
+        raise InputError(f"Run {process.pk} has not finished; {advice}")
     if "result" not in process.outputs:
         raise InputError(f"Run {process.pk} has no result: {failure_reason(process)}")
     return process
@@ -69,21 +82,39 @@ def load_record(identifier: str | int) -> Record | ScanRecord:
 
 
 def _record(process: Any) -> Record:
-    result = process.outputs.result
-    extraction = result.creator
-    source = extraction.inputs.states.creator
-    nodes = {"result": result.uuid, "extraction": extraction.uuid}
-    versions = {
-        "aiida-jpseudo": read_dict(result)["version"],
-        "AiiDA": extraction.base.attributes.get("version")["core"],
-    }
+    record = replace(result_record(process.outputs.result), document=load_document(process))
+    if process.process_type != RUN:
+        return record
+    results = {name: process.outputs[name] for name in ("estimate", "casscf") if name in process.outputs}
+    if record.document["method"] != "CASSCF":
+        results["caspt2"] = process.outputs.result
+    run = {"structure": process.inputs.structure.uuid, "work chain": process.uuid}
+
+    def of_run(one: Record) -> Record:
+        warnings = [failure_reason(process)] if process.exit_status else []
+        warnings = list(dict.fromkeys([*warnings, *one.document["warnings"]]))
+        return replace(
+            one,
+            document={"pk": process.pk, "uuid": process.uuid} | one.document | {"warnings": warnings},
+            provenance=replace(one.provenance, nodes=one.provenance.nodes | run),
+        )
+
+    return replace(of_run(record), methods={name: of_run(result_record(node)) for name, node in results.items()})
+
+
+def result_record(result: orm.Dict) -> Record:
+    """From the `result` of an extraction or a fit, or from an `estimate`."""
+    document, maker = read_dict(result), maker_of(result)
+    extraction = maker_of(maker.inputs.result) if maker.process_type == FIT else maker
+    nodes = {"result": result.uuid, "extraction": extraction.uuid} | ({} if maker is extraction else {"fit": maker.uuid})
+    versions = {"aiida-jpseudo": document["version"], "AiiDA": maker.base.attributes.get("version")["core"]}
     cluster = calculation = None
-    if "calculation" in extraction.inputs:
+    if "calculation" in extraction.inputs and (job := extraction.inputs.calculation.creator):
         calculation = read_dict(extraction.inputs.calculation)
-        cluster = read_cluster(source.inputs.cluster, source.inputs.point_charges)
-        nodes |= {"OpenMolcas job": source.uuid, "cluster": source.inputs.cluster.uuid}
-    if process.process_type == RUN:
-        nodes |= {"structure": process.inputs.structure.uuid, "work chain": process.uuid}
-    filename = source.inputs.file.filename if source is not None and "file" in source.inputs else None
+        cluster = read_cluster(job.inputs.cluster, job.inputs.point_charges)
+        nodes |= {"OpenMolcas job": job.uuid, "cluster": job.inputs.cluster.uuid}
+    reader, source = extraction.inputs.states.creator, read_solution(result)
+    filename = reader.inputs.file.filename if reader is not None and "file" in reader.inputs else None
+    pseudospin, states = (source, None) if isinstance(source, Pseudospin) else (None, source)
     provenance = Provenance(versions, nodes, calculation, filename)
-    return Record(load_document(process), read_pseudospin(result), provenance, cluster)
+    return Record(document, pseudospin, provenance, cluster, states, model_of(result))

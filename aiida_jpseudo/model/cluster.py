@@ -69,6 +69,7 @@ class Cluster:
     symmetry_symbol: str = ""
     cell: list[list[float]] | None = None
     site_turns: list[list[list[float]]] | None = None
+    evidence: dict[str, Any] | None = None
 
     @property
     def ion(self) -> Ion:
@@ -77,6 +78,11 @@ class Cluster:
     @property
     def charge(self) -> int:
         return sum(atom.charge for atom in self.atoms)
+
+    @property
+    def groups(self) -> list[str]:
+        """The covalent groups, such as PO4, that ligands belong to."""
+        return list((self.evidence or {}).get("groups", []))
 
     @property
     def cubic(self) -> bool:

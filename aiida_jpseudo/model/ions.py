@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 import re
 from dataclasses import dataclass
 from fractions import Fraction
@@ -15,6 +16,7 @@ F_ELEMENTS = {
     **{symbol: 57 + index for index, symbol in enumerate(LANTHANIDES)},
     **{symbol: 89 + index for index, symbol in enumerate(ACTINIDES)},
 }
+TERM_LETTERS = "SPDFGHIKLMNOQ"
 _ROMAN = {"II": 2, "III": 3, "IV": 4, "V": 5, "VI": 6, "VII": 7}
 _ION_NAME = re.compile(r"([a-z]{1,2})\s*(?:\(?(\d)\+\)?|\+(\d)|\(([iv]+)\))", re.IGNORECASE)
 _SUPERSCRIPTS = str.maketrans("²³⁴⁵⁶⁷⁺", "234567+")
@@ -47,6 +49,10 @@ class Hund:
     def lande_g(self) -> float:
         J, L, S = self.J, self.L, self.S
         return 1.5 + (S * (S + 1) - L * (L + 1)) / (2 * J * (J + 1))
+
+    @property
+    def label(self) -> str:
+        return f"{self.multiplicity}{TERM_LETTERS[self.L]}{format_j(self.J)}"
 
     @property
     def multiplicity(self) -> int:
@@ -116,6 +122,11 @@ def parse_j(value: str | float) -> float:
     if J.denominator > 2 or not 2 <= J <= 8:
         raise InputError(f"J = {value} is not supported; J is a multiple of 1/2 from 2 to 8.")
     return float(J)
+
+
+def plain_label(label: str) -> str:
+    """A multiplet such as ⁴I₁₃/₂ or 4i_13/2, as 4I13/2."""
+    return re.sub(r"[\s_^{}$]", "", unicodedata.normalize("NFKC", label)).replace("\N{FRACTION SLASH}", "/").upper()
 
 
 def format_j(J: float) -> str:

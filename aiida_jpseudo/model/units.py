@@ -17,9 +17,10 @@ GAS_CONSTANT = 8.31446261815324  # J/(mol K)
 COULOMB = 14.399645468667815  # V Å per elementary charge
 MOLAR_SUSCEPTIBILITY = 0.26074098  # N_A μB² in cm³ cm⁻¹/mol (CGS)
 NEUTRON_CROSS_SECTION = 72.6529  # (γ r0 / 2)² in mbarn/(sr μB²)
+MOLAR_MAGNETON = 5584.9394  # N_A μB in emu/mol
 MEGAHERTZ = 29979.2458  # per cm⁻¹
 
-PER_WAVENUMBER = {"cm-1": 1.0, "meV": 0.12398419843320026, "K": 1 / BOLTZMANN}
+PER_WAVENUMBER = {"cm-1": 1.0, "meV": 0.12398419843320026, "K": 1 / BOLTZMANN, "THz": MEGAHERTZ * 1e-6}
 
 
 def unit_factor(unit: str) -> float:

@@ -1,7 +1,10 @@
-"""Results as plain tables, which the terminal, the HTML page and the exports each render."""
+"""The full tables of results, observables, scans and runs."""
 
 from __future__ import annotations
 
+from aiida_jpseudo.model.units import unit_factor
+from aiida_jpseudo.report.cells import UNIT_NAMES, Table, complex_number, energy_format, irrep_name, number, unit_name, without_empty_columns
+from aiida_jpseudo.model.setting import direction_name
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +15,6 @@ from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.ions import format_j
 from aiida_jpseudo.theory.pseudospin.document import Document
 
-UNIT_NAMES = {"cm-1": "cm⁻¹"}
 _PARAMETER_TITLES = {
     "paper": "Crystal-field parameters",
     "stevens": "Stevens parameters",
@@ -22,37 +24,17 @@ _PARAMETER_TITLES = {
 }
 
 
-@dataclass(frozen=True)
-class Table:
-    title: str
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-
-
-def irrep_name(irrep: str | None) -> str:
-    return irrep.replace("Gamma", "Γ") if irrep else ""
-
-
 def level_name(level: Document, index: int) -> str:
     return f"{index + 1} {irrep_name(level['irrep'])}".strip()
-
-
-def _number(value: float | None, spec: str = ".6g") -> str:
-    return "" if value is None else format(value, spec)
-
-
-def _without_empty_columns(title: str, header: list[str], rows: list[list[str]]) -> Table:
-    used = [column for column in range(len(header)) if any(row[column] for row in rows)]
-    return Table(title, [header[column] for column in used], [[row[column] for column in used] for row in rows])
 
 
 def headline(document: Document) -> str:
     subject = " in ".join(filter(None, [document.get("ion"), document.get("host")]))
     parts = [
         subject,
-        document.get("method"),
+        "FITTED to data" if document.get("fitted") else document.get("method"),
         f"J = {format_j(document['J'])}",
-        "cubic" if document["cubic"] else "not cubic",
+        "cubic" if document["cubic"] else document.get("symmetry") or "not cubic",
         document.get("site_symmetry") and f"site {document['site_symmetry']}",
     ]
     return ", ".join(filter(None, parts))
@@ -68,10 +50,10 @@ def summary_table(document: Document) -> Table:
         ("j10", "j10", ".5f"),
         ("α0 / rad", "alpha0", ".4f"),
         ("j10, second maximum", "j10_second", ".4f"),
-        ("non-cubic share", "symmetry_breaking", ".1e"),
+        ("non-cubic share" if document["cubic"] else "forbidden share", "symmetry_breaking", ".1e"),
     ]
     rows = [
-        [name, *(_number(entry[key], spec) for entry in columns.values())]
+        [name, *(number(entry[key], spec) for entry in columns.values())]
         for name, key, spec in fields
         if document[key] is not None
     ]
@@ -83,7 +65,7 @@ def summary_table(document: Document) -> Table:
 
 def levels_table(document: Document) -> Table:
     levels = document["levels"]
-    spec = ".2f" if levels[-1]["energy"] > 1 else ".3g"
+    spec = energy_format(document)
     rows = [
         [
             str(index + 1),
@@ -97,7 +79,7 @@ def levels_table(document: Document) -> Table:
         for index, level in enumerate(levels)
     ]
     title = ", ".join(filter(None, ["Levels", document.get("method")]))
-    return _without_empty_columns(title, ["", "irrep", "E / cm⁻¹", "states", "spread", "g", "g1, g2"], rows)
+    return without_empty_columns(title, ["", "irrep", f"E / {unit_name(document)}", "states", "spread", "g", "g1, g2"], rows)
 
 
 def rank_order(name: str) -> tuple[int, str]:
@@ -115,8 +97,7 @@ def _terms(coefficients: dict[str, list[float]], floor: float) -> list[str]:
 
 
 def _complex(pair: list[float], floor: float) -> str:
-    real, imaginary = (part if abs(part) > floor else 0.0 for part in pair)
-    return f"{real:.6g} {'+' if imaginary > 0 else '-'} {abs(imaginary):.6g}i" if imaginary else f"{real:.6g}"
+    return complex_number(complex(*pair), floor)
 
 
 def _noise(document: Document) -> float:
@@ -127,7 +108,7 @@ def field_table(document: Document) -> Table:
     columns = methods_side_by_side(document)
     if document["cubic"]:
         rows = [
-            [f"B{name}", *(_number(entry["B"][name]) for entry in columns.values())]
+            [f"B{name}", *(number(entry["B"][name]) for entry in columns.values())]
             for name in sorted(document["B"], key=rank_order)
         ]
     else:
@@ -136,7 +117,7 @@ def field_table(document: Document) -> Table:
             [f"B({key})", *(_complex(entry["B_kq"][key], floor) for entry in columns.values())]
             for key in _terms(document["B_kq"], floor)
         ]
-    return Table("Crystal field / cm⁻¹", ["", *(name or "value" for name in columns)], rows)
+    return Table(f"Crystal field / {unit_name(document)}", ["", *(name or "value" for name in columns)], rows)
 
 
 def angular_momentum_table(document: Document) -> Table:
@@ -154,7 +135,7 @@ def parameters_table(convention: str, unit: str, values: dict[str, float]) -> Ta
             return name
         return f"B{name}" if "," not in name else f"Im B({name[:-1]})" if name.endswith("i") else f"B({name})"
 
-    rows = [[label(name), _number(value)] for name, value in values.items()]
+    rows = [[label(name), number(value)] for name, value in values.items()]
     return Table(f"{_PARAMETER_TITLES[convention]} / {UNIT_NAMES.get(unit, unit)}", ["", "value"], rows)
 
 
@@ -172,6 +153,7 @@ def frame_table(document: Document) -> Table:
 
 
 def result_tables(document: Document) -> list[Table]:
+    """Every term of the paper's convention; also the whole view of a result of format 1."""
     tables = [
         *map(levels_table, methods_side_by_side(document).values()),
         summary_table(document),
@@ -179,11 +161,14 @@ def result_tables(document: Document) -> list[Table]:
     ]
     if not np.allclose(source_axes(document)[1], np.eye(3), atol=1e-6):
         tables.append(frame_table(document))
-    if "parameters" in document:
-        tables.append(parameters_table(**document["parameters"]))
-    if "compare" in document:
-        tables.append(comparison_table(document))
     return tables
+
+
+def requested_tables(document: Document) -> list[Table]:
+    """Those of --convention and --compare."""
+    asked = document.get("parameters")
+    tables = [parameters_table(**asked)] if asked and "uncertainties" not in asked else []
+    return [*tables, comparison_table(document)] if "compare" in document else tables
 
 
 def comparison_table(document: Document) -> Table:
@@ -194,31 +179,7 @@ def comparison_table(document: Document) -> Table:
     rows += [
         [f"B({key})", *(_complex(entry["B_kq"][key], floor) for entry in columns)] for key in _terms(sizes, floor)[1:]
     ]
-    return Table("Three definitions of the pseudospin / cm⁻¹", ["", "J̃", "μz eigenstates", "Jz eigenstates"], rows)
-
-
-def cluster_tables(cluster: Document, charges: int) -> list[Table]:
-    states = ", ".join(
-        f"{symbol} {value:+g}" for symbol, values in sorted(cluster["oxidation_states"].items()) for value in values
-    )
-    facts = [
-        ["ion", cluster["ion"]],
-        ["host", f"{cluster['host']}, {cluster['space_group']}"],
-        ["site symmetry", cluster["site_symmetry"]],
-        [f"oxidation states ({cluster['oxidation_source']})", states],
-        ["cluster charge", f"{cluster['charge']:+d}"],
-        ["point charges", str(charges)],
-        ["potential error", f"{cluster['potential_error'] * 1e3:.2g} mV"],
-    ]
-    atoms = [
-        [
-            atom["symbol"],
-            *(f"{value:.4f}" for value in atom["position"]),
-            f"{sum(value**2 for value in atom['position']) ** 0.5:.4f}",
-        ]
-        for atom in cluster["atoms"]
-    ]
-    return [Table("Cluster", ["", "value"], facts), Table("Atoms / Å", ["", "x", "y", "z", "distance"], atoms)]
+    return Table(f"Three definitions of the pseudospin / {unit_name(document)}", ["", "J̃", "μz eigenstates", "Jz eigenstates"], rows)
 
 
 def properties_tables(values: Document) -> list[Table]:
@@ -230,21 +191,43 @@ def properties_tables(values: Document) -> list[Table]:
         for kelvin, chi, heat, moments in columns
     ]
     tables = [Table("Powder averages", header, rows)]
+    for along in values.get("directions", []):
+        name = direction_name(along["direction"])
+        rows = [
+            [f"{kelvin:g}", f"{chi:.5f}", *(f"{m:.5f}" for m in moments)]
+            for kelvin, chi, moments in zip(temperatures, along["chi_t"], along["magnetization"], strict=True)
+        ]
+        tables.append(Table(f"Along {name}, mean over the sites", [*header[:2], *header[3:]], rows))
+        for site in along["sites"] if values["fields"] else []:
+            rows = [
+                [str(index), *(format(energy, energy_format(values)) for energy in row)]
+                for index, row in enumerate(zip(*site["energies"], strict=True), 1)
+            ]
+            title = f"States in a field along {name} / {unit_name(values)}, {site['share']:.0%} of the sites"
+            tables.append(Table(title, ["", *(f"{field:g} T" for field in values["fields"])], rows))
     if "levels" in values:
         levels = values["levels"]
         shown = sorted({0, len(temperatures) - 1})
         transitions = [
             [
                 " → ".join(level_name(levels[line[end]], line[end]) for end in ("initial", "final")),
-                f"{line['energy']:.2f}",
+                format(line["energy"], energy_format(values)),
                 f"{line['strength']:.4f}",
                 *(f"{line['intensity'][index]:.2f}" for index in shown),
             ]
             for line in values["neutron"]
             if line["strength"] >= 5e-5
         ]
-        header = ["levels", "E / cm⁻¹", "strength / μB²", *(f"mb/sr, {temperatures[index]:g} K" for index in shown)]
+        header = ["levels", f"E / {unit_name(values)}", "strength / μB²", *(f"mb/sr, {temperatures[index]:g} K" for index in shown)]
         tables += [levels_table(values), Table("Neutron transitions", header, transitions)]
+    if spectrum := values.get("spectrum"):
+        factor = unit_factor(values.get("unit", "cm-1"))
+        rows = [
+            [format(energy, energy_format(values)), *(f"{value / factor:.4g}" for value in row)]
+            for energy, *row in zip(spectrum["energies"], *spectrum["intensity"], strict=True)
+        ]
+        title = f"Neutron spectrum at Q = {spectrum['q']:g} Å⁻¹ / mb sr⁻¹ per {unit_name(values)}"
+        tables.append(Table(title, [f"E / {unit_name(values)}", *(f"{kelvin:g} K" for kelvin in temperatures)], rows))
     return tables
 
 
@@ -264,8 +247,8 @@ def scan_tables(scan: Document) -> list[Table]:
             f"{point['displacement']:+g}",
             f"{point['distance']:.3f}",
             f"{point['j10']:.4f}",
-            _number(point["j10_second"], ".4f"),
-            _number(point["alpha0"], ".3f"),
+            number(point["j10_second"], ".4f"),
+            number(point["alpha0"], ".3f"),
             *(f"{point['B'][name]:.4g}" for name in ranks),
         ]
         for point in points
@@ -273,12 +256,12 @@ def scan_tables(scan: Document) -> list[Table]:
     header = ["Δ / Å", "d / Å", "j10", "second j10", "α0", *(f"B{name}" for name in ranks)]
     names = curve_names(curves)
     energies = [
-        [f"{point['distance']:.3f}", *(f"{curves[name][index]:.2f}" for name in names)]
+        [f"{point['distance']:.3f}", *(format(curves[name][index], energy_format(scan)) for name in names)]
         for index, point in enumerate(points)
     ]
     return [
-        _without_empty_columns("Scan (B in cm⁻¹)", header, rows),
-        Table("Levels / cm⁻¹", ["d / Å", *names.values()], energies),
+        without_empty_columns(f"Scan (B in {unit_name(scan)})", header, rows),
+        Table(f"Levels / {unit_name(scan)}", ["d / Å", *names.values()], energies),
     ]
 
 
@@ -292,11 +275,11 @@ def runs_table(runs: list[dict[str, Any]]) -> Table:
         [
             str(run["pk"]),
             f"point of {run['parent']}" if run["parent"] and run["kind"] == "run" else run["kind"],
-            run["state"],
+            run["stalled"] or run["state"],
             *(run[key] or "" for key in ("ion", "host", "method")),
-            _number(run["distance"], ".3f"),
-            _number(run["j10"], ".4f"),
-            *(_number((run["B"] or {}).get(name), ".4g") for name in ("4", "6")),
+            number(run["distance"], ".3f"),
+            number(run["j10"], ".4f"),
+            *(number((run["B"] or {}).get(name), ".4g") for name in ("4", "6")),
         ]
         for run in runs
     ]

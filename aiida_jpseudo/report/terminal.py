@@ -11,7 +11,7 @@ from rich import table as rich_table
 from rich.console import Console
 from rich.text import Text
 
-from aiida_jpseudo.report.tables import Table
+from aiida_jpseudo.report.cells import Table
 
 
 def print_tables(
@@ -31,6 +31,8 @@ def print_tables(
             grid.add_row(*row)
         console.print(Text(f"\n{table.title}", style="bold"))
         console.print(grid)
-    for line in [*map(Text, notes), *(Text(f"Warning: {warning}", style="yellow") for warning in warnings)]:
-        console.print()
-        console.print(line, soft_wrap=True)
+    for lines in ([*map(Text, notes)], [Text(f"Warning: {warning}", style="yellow") for warning in warnings]):
+        if lines:
+            console.print()
+        for line in lines:
+            console.print(line, soft_wrap=True)

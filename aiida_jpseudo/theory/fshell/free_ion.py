@@ -10,13 +10,12 @@ from scipy import linalg, sparse
 from scipy.optimize import linear_sum_assignment
 
 from aiida_jpseudo.model.arrays import Array
-from aiida_jpseudo.model.ions import format_j
+from aiida_jpseudo.model.ions import TERM_LETTERS, format_j
 from aiida_jpseudo.theory.algebra.angular import spin_matrices
 from aiida_jpseudo.theory.fshell import operators
 from aiida_jpseudo.theory.fshell.determinants import determinants
 from aiida_jpseudo.theory.fshell.model import FShell
 
-_LETTERS = "SPDFGHIKLMNOQ"
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +98,7 @@ def free_levels(model: FShell) -> list[FreeLevel]:
                 (
                     float(energies[level]),
                     J,
-                    f"{twice_s + 1}{_LETTERS[L]}{format_j(J)}",
+                    f"{twice_s + 1}{TERM_LETTERS[L]}{format_j(J)}",
                     weight,
                     states @ mixings[:, level],
                 )

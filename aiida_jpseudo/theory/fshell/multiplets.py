@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from aiida_jpseudo.model.ions import plain_label
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -28,7 +29,8 @@ _SPARE_STATES = 20
 
 @dataclass(frozen=True, eq=False)
 class Multiplet:
-    """The levels that come from one level of the free ion; their `states` are in the basis of `spectrum`.
+    """The levels that come from one level of the free ion; their `states` are in the basis of `spectrum`,
+    whose own states are the columns of `vectors`, over the determinants.
 
     `purity` is the least weight of that free-ion level in any of them, and `term_weight` the weight of the
     labelling LS term in it. It is `interleaved` if levels of another lie among its own.
@@ -42,6 +44,7 @@ class Multiplet:
     interleaved: bool
     spectrum: SpinOrbitStates
     group: PointGroup | None
+    vectors: Array
 
     @property
     def mixed(self) -> bool:
@@ -117,19 +120,25 @@ def multiplets(model: FShell, count: int | None = None, group: PointGroup | None
         among = not whole or bool(np.ptp(members) >= len(members))
         found.append(
             Multiplet(
-                parent.label, parent.J, [levels[i] for i in members], purity, parent.term_weight, among, spectrum, group
+                parent.label, parent.J, [levels[i] for i in members], purity, parent.term_weight, among, spectrum, group, vectors
             )
         )
     return sorted(found, key=lambda multiplet: multiplet.levels[0].energy)
 
 
-def find_multiplet(model: FShell, label: str, group: PointGroup | None = None) -> Multiplet:
-    """By its label, such as "4I13/2"."""
+def multiplet_number(model: FShell, label: str) -> int:
+    """The place from 0, among the levels of the free ion, of a label such as "4I13/2"."""
     labels = [level.label for level in free_levels(model)]
-    wanted = label.translate(str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹₀₁₂₃₄₅₆₇₈₉", "0123456789" * 2, " _")).upper()
+    wanted = plain_label(label)
     if wanted not in labels:
         raise InputError(f"{model.ion} has no multiplet {label}; its lowest are {', '.join(labels[:8])}.")
-    found = [multiplet for multiplet in multiplets(model, labels.index(wanted) + 1, group) if multiplet.label == wanted]
+    return labels.index(wanted)
+
+
+def find_multiplet(model: FShell, label: str, group: PointGroup | None = None) -> Multiplet:
+    number = multiplet_number(model, label)
+    wanted = free_levels(model)[number].label
+    found = [multiplet for multiplet in multiplets(model, number + 1, group) if multiplet.label == wanted]
     if not found:
         raise InputError(f"The crystal field spreads {wanted} over its neighbours; no level is mainly of it.")
     return found[0]

@@ -48,6 +48,8 @@ class Solution:
                 f"{self.symmetry_breaking:.1%} of the one-electron field is forbidden in {self.group.name} and was "
                 "left out; that much points to an error of the method."
             )
+        if self.free_ion_given:
+            warnings.append("The free-ion parameters were given, not computed; only the crystal field is ab initio.")
         return {
             "ligand_field": ligand_field(self.model, self.group)
             | {"symmetry_breaking": self.symmetry_breaking, "free_ion": "given" if self.free_ion_given else "computed"},

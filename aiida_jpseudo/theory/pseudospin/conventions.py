@@ -100,7 +100,7 @@ DIMENSIONLESS = ("x", "F4", "F6")
 
 
 def parameters(result: Pseudospin, convention: str = "paper", unit: str = "cm-1") -> Parameters:
-    """The crystal-field parameters in one of `CONVENTIONS`, in "cm-1", "meV" or "K"."""
+    """The crystal-field parameters in one of `CONVENTIONS`, in "cm-1", "meV", "K" or "THz"."""
     if convention not in CONVENTIONS:
         raise InputError(f"Unknown convention '{convention}'; choose from {', '.join(CONVENTIONS)}.")
     factor = unit_factor(unit)
@@ -108,8 +108,8 @@ def parameters(result: Pseudospin, convention: str = "paper", unit: str = "cm-1"
     return {name: value if name in DIMENSIONLESS else value * factor for name, value in values.items()}
 
 
-def truncation_shift(result: Pseudospin, highest_rank: int) -> float:
+def truncation_shift(J: float, terms: Coefficients, highest_rank: int) -> float:
     """The most that a state moves, relative to the ground state, when higher ranks are dropped."""
-    kept = {key: value for key, value in result.B_kq.items() if key[0] <= highest_rank}
-    change = np.linalg.eigvalsh(compose(result.J, kept)) - np.linalg.eigvalsh(result.hamiltonian)
+    kept = {key: value for key, value in terms.items() if key[0] <= highest_rank}
+    change = np.linalg.eigvalsh(compose(J, kept)) - np.linalg.eigvalsh(compose(J, terms))
     return float(np.abs(change - change[0]).max())

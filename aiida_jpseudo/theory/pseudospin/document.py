@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from aiida_jpseudo.theory.algebra.tensors import Coefficients
-from aiida_jpseudo.theory.pseudospin.extraction import Pseudospin
+from aiida_jpseudo.theory.pseudospin.extraction import CUBIC_TOLERANCE, Pseudospin
+from aiida_jpseudo.theory.pseudospin.axes import fitting_groups
 from aiida_jpseudo.theory.pseudospin.zeeman import composition, zeeman_parameters
 
 Document = dict[str, Any]
@@ -18,6 +19,11 @@ def coefficient_document(coefficients: Coefficients) -> dict[str, list[float]]:
     }
 
 
+def read_coefficients(terms: dict[str, list[float]]) -> Coefficients:
+    """The reverse of `coefficient_document`, in order, which a database does not keep."""
+    return dict(sorted(((int(key.split(",")[0]), int(key.split(",")[1])), complex(*pair)) for key, pair in terms.items()))
+
+
 def to_document(result: Pseudospin) -> Document:
     """The result as plain JSON types, as `analyze --json` prints it."""
     return {
@@ -27,6 +33,7 @@ def to_document(result: Pseudospin) -> Document:
         "symmetry_breaking": result.symmetry_breaking if result.cubic or result.group else None,
         "symmetry": result.group.name if result.group else None,
         "symmetry_symbol": result.group.symbol if result.group else None,
+        **({} if result.group else {"fitting_groups": fitting_groups(result.hamiltonian, CUBIC_TOLERANCE)}),
         "certified": result.certified,
         "certificate": list(result.certificate),
         "j10": result.j10,

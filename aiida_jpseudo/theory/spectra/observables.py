@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+from aiida_jpseudo.theory.spectra import thermal
+from aiida_jpseudo.theory.spectra.neutron import spectrum
+from aiida_jpseudo.model.setting import Setting
+from aiida_jpseudo.model.ions import Ion
+from aiida_jpseudo.theory.pseudospin.zeeman import composition
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -16,52 +21,7 @@ from aiida_jpseudo.theory.pseudospin import Pseudospin
 from aiida_jpseudo.theory.pseudospin.zeeman import zeeman_parameters
 
 _POWDER_ORDER = 35  # Lebedev rule with 434 directions
-
-
-def _populations(energies: Array, temperatures: Array) -> Array:
-    """Boltzmann populations; shape (temperature, ..., state)."""
-    excess = energies - energies.min(axis=-1, keepdims=True)
-    weights = np.exp(-np.multiply.outer(1 / (units.BOLTZMANN * temperatures), excess))
-    populations: Array = weights / weights.sum(axis=-1, keepdims=True)
-    return populations
-
-
-def chi_t(states: SpinOrbitStates, temperatures: Array) -> Array:
-    """Powder χT at zero field (Van Vleck), in cm³ K/mol."""
-    strengths = (np.abs(states.moment) ** 2).mean(axis=0)
-    gaps = np.abs(np.subtract.outer(states.energies, states.energies))
-    values = []
-    for temperature, populations in zip(temperatures, _populations(states.energies, temperatures), strict=True):
-        # (p_i − p_j)/(E_j − E_i), in a form that passes smoothly into the Curie term.
-        x = np.maximum(gaps / (units.BOLTZMANN * temperature), 1e-300)
-        values.append(np.sum(strengths * np.maximum.outer(populations, populations) * -np.expm1(-x) / x))
-    return np.asarray(np.array(values) * units.MOLAR_SUSCEPTIBILITY / units.BOLTZMANN)
-
-
-def magnetization(states: SpinOrbitStates, temperatures: Array, fields: Array) -> Array:
-    """Powder M in μB, by exact diagonalisation in the field; shape (temperature, field)."""
-    from scipy.integrate import lebedev_rule
-
-    directions, weights = lebedev_rule(_POWDER_ORDER)
-    upper_half = np.array([1e-6, 1e-3, 1]) @ directions > 0  # M is even under reversal of the field
-    moment = states.moment
-    result = np.zeros((len(temperatures), len(fields)))
-    for direction, weight in zip(directions.T[upper_half], weights[upper_half], strict=True):
-        along = np.tensordot(direction, moment, axes=1)
-        zeeman = units.BOHR_MAGNETON * np.multiply.outer(fields, along)
-        energies, vectors = np.linalg.eigh(np.diag(states.energies) - zeeman)
-        moments = (vectors.conj() * (along @ vectors)).sum(axis=1).real
-        result += weight / (2 * np.pi) * (_populations(energies, temperatures) * moments).sum(axis=-1)
-    return result
-
-
-def heat_capacity(states: SpinOrbitStates, temperatures: Array) -> Array:
-    """The Schottky heat capacity at zero field, in J/(mol K)."""
-    populations = _populations(states.energies, temperatures)
-    deviations = states.energies - (populations @ states.energies)[:, None]
-    variance = (populations * deviations**2).sum(axis=1)
-    capacity: Array = units.GAS_CONSTANT * variance / (units.BOLTZMANN * temperatures) ** 2
-    return capacity
+_LOWEST_STATES = 16  # shown where there is no pseudospin: 7F0 to 7F3 of f6
 
 
 def neutron_transitions(result: Pseudospin, temperatures: Array) -> list[dict[str, Any]]:
@@ -71,7 +31,7 @@ def neutron_transitions(result: Pseudospin, temperatures: Array) -> list[dict[st
     energies = np.concatenate(
         [np.repeat([level.energy for level in levels], counts), result.symmetric.states.energies[len(result.U) :]]
     )
-    populations = _populations(energies, temperatures)[:, np.cumsum(counts) - 1]
+    populations = thermal.populations(energies, temperatures)[:, np.cumsum(counts) - 1]
     transitions = []
     for initial, final in itertools.combinations(range(len(levels)), 2):
         block = levels[final].states.conj().T @ moment @ levels[initial].states
@@ -98,12 +58,37 @@ def _checked(values: Sequence[float], name: str) -> Array:
     return array
 
 
+def _along(
+    states: SpinOrbitStates, size: int, seen: Array, rotations: Array, kelvin: Array, tesla: Array
+) -> dict[str, Any]:
+    """Along one direction, as the equivalent sites have it in `seen`."""
+    directions, weights = thermal.distinct_directions(seen, np.ones(len(seen)) / len(seen), rotations)
+    energies, moment = states.energies, states.moment
+    return {
+        "chi_t": thermal.chi_t(energies, moment, kelvin, seen).tolist(),
+        "magnetization": thermal.magnetization(energies, moment, kelvin, tesla, directions, weights).tolist(),
+        "sites": [
+            {"share": float(weight), "energies": thermal.in_field(energies, moment, tesla, vector)[0][:, :size].tolist()}
+            for vector, weight in zip(directions, weights, strict=True)
+        ],
+    }
+
+
 def properties(
-    source: Pseudospin | SpinOrbitStates, temperatures: Sequence[float], fields: Sequence[float] = ()
+    source: Pseudospin | SpinOrbitStates,
+    temperatures: Sequence[float],
+    fields: Sequence[float] = (),
+    *,
+    directions: Sequence[Sequence[float]] = (),
+    resolution: float | None = None,
+    q: float = 0.0,
+    setting: Setting | None = None,
+    ion: Ion | None = None,
 ) -> dict[str, Any]:
     """All observables as a JSON document; temperatures in K, fields in T.
 
-    Zeeman parameters and neutron transitions need the levels, and so a `Pseudospin`.
+    Zeeman parameters and neutron transitions need the levels, and so a `Pseudospin`. `directions` are [uvw] in the
+    crystal of `setting`, else in the source's axes. A `resolution` in cm⁻¹ adds the neutron spectrum at `q` in Å⁻¹.
     """
     kelvin, tesla = _checked(temperatures, "temperatures"), _checked(fields, "fields")
     if not kelvin.size or kelvin.min() <= 0:
@@ -114,15 +99,36 @@ def properties(
         raise InputError("Temperatures must lie between 1e-6 and 1e6 K, and fields below 1e4 T.")
     states = source.symmetric.states if isinstance(source, Pseudospin) else source
     states.check_commutator()
+    energies, moment, rotations = states.energies, states.moment, np.eye(3)[None]
+    size = min(len(states), _LOWEST_STATES)
+    if isinstance(source, Pseudospin):
+        size, ion, setting = len(source.U), source.ion, setting or Setting(source.frame.T)
     document: dict[str, Any] = {
         "temperatures": kelvin.tolist(),
         "fields": tesla.tolist(),
-        "chi_t": chi_t(states, kelvin).tolist(),
-        "heat_capacity": heat_capacity(states, kelvin).tolist(),
-        "magnetization": magnetization(states, kelvin, tesla).tolist() if tesla.size else [[] for _ in kelvin],
+        "chi_t": thermal.chi_t(energies, moment, kelvin).tolist(),
+        "heat_capacity": thermal.heat_capacity(energies, kelvin).tolist(),
+        "magnetization": [[] for _ in kelvin],
         "warnings": [],
     }
-    if _populations(states.energies, kelvin)[:, -1].max() > 1e-3:
+    if isinstance(source, Pseudospin) and source.group:
+        rotations = source.group.cartesian
+    if tesla.size:
+        grid = thermal.powder(_POWDER_ORDER, rotations)
+        document["magnetization"] = thermal.magnetization(energies, moment, kelvin, tesla, *grid).tolist()
+    if len(directions):
+        document["directions"] = [
+            _along(states, size, (setting or Setting()).seen_by_sites(direction), rotations, kelvin, tesla)
+            | {"direction": list(map(float, direction))}
+            for direction in directions
+        ]
+    if resolution is not None:
+        document["spectrum"] = spectrum(states, ion, kelvin, resolution, q, float(energies[size - 1]))
+        if document["spectrum"]["form_factor"] not in (None, str(ion)):
+            document["warnings"].append(
+                f"{ion} has no tabulated form factor; that of {document['spectrum']['form_factor']} stands in."
+            )
+    if thermal.populations(states.energies, kelvin)[:, -1].max() > 1e-3:
         document["warnings"].append(
             f"The highest state, at {states.energies[-1]:.0f} cm⁻¹, is populated at {kelvin.max():g} K; "
             "any states above it are missing from the sums."

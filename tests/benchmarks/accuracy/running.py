@@ -1,6 +1,7 @@
 """Running one case as a user would, and keeping what the tables need."""
 
 import json
+import re
 import subprocess
 import tempfile
 import time
@@ -34,6 +35,7 @@ def keep(protocol, name, document, seconds):
     node = orm.load_node(document["pk"])
     parameters = node.outputs.parameters
     job = parameters.creator
+    log = job.outputs.retrieved.get_object_content("aiida.out")
     cached = job.base.caching.is_created_from_cache
     result_path(protocol, name, "json").parent.mkdir(parents=True, exist_ok=True)
     if "active_space" in job.outputs:
@@ -43,6 +45,7 @@ def keep(protocol, name, document, seconds):
         "molcas": parameters["molcas_version"],
         "functions": parameters["functions"],
         "seconds": round(seconds + cached * parameters["wall_seconds"]),
+        "cpu_seconds": round(sum(map(float, re.findall(r"User=(\S+) System=(\S+)", log)[-1]))),
         "steps": [f"{module['name']} {module['seconds']:.0f}" for module in parameters["modules"]],
         "iterations": [entry["iterations"] for entry in parameters["casscf"]],
         "repairs": document["repairs"],

@@ -1,0 +1,46 @@
+"""A stored f-shell model solved again, for more multiplets or with measured free-ion parameters."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from aiida_jpseudo.report.record import Record
+from aiida_jpseudo.theory.algebra.groups import point_group
+from aiida_jpseudo.theory.fshell.multiplets import multiplet_number
+from aiida_jpseudo.theory.fshell.free_ion import free_levels
+from aiida_jpseudo.theory.fshell.solution import result_of, solve
+
+
+def with_free_ion(record: Record, free_ion: Mapping[str, float]) -> Record:
+    """Every method of the record, with these F², F⁴, F⁶ and ζ."""
+    model, old = record.require_model(), record.document
+    group = point_group(old["symmetry_symbol"])
+    solution = solve(model, group, free_ion=free_ion)
+    document, result = result_of(solution.states, solution.document(), model.ion, group)
+    for level, before in zip(document["levels"], old["levels"], strict=False):
+        level.update({key: before[key] for key in before.keys() & {"uncertainty"}})
+    document["warnings"] = list(dict.fromkeys([*old["warnings"], *document["warnings"]]))
+    methods = {name: with_free_ion(other, free_ion) for name, other in record.methods.items()}
+    document = old | document | {name: other.document for name, other in methods.items() if name in old}
+    return replace(
+        record, document=document, pseudospin=result, states=solution.states, model=solution.model, methods=methods
+    )
+
+
+def with_multiplets(record: Record, count: int | None, label: str | None) -> Record:
+    """The record, and its estimate, with just the lowest `count` multiplets or the one of that `label`."""
+    model, document = record.require_model(), record.document
+    group, known = point_group(document["symmetry_symbol"]), document["multiplets"]
+    wanted = count if label is None else multiplet_number(model, label) + 1
+    if wanted is not None and not 0 < wanted <= len(known):
+        known = solve(model, group, wanted).document()["multiplets"]
+    if label is None:
+        known = known[:count]
+    else:
+        name = free_levels(model)[multiplet_number(model, label)].label
+        known = [entry for entry in known if entry["label"] == name]
+    changes = {"multiplets": known}
+    if "estimate" in document:
+        changes["estimate"] = with_multiplets(record.best, count, label).document
+    return replace(record, document=document | changes)
