@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aiida_jpseudo.api import analyze_arrays, analyze_file, fit, solve_f_shell
-    from aiida_jpseudo.theory.fshell.model import FShell
     from aiida_jpseudo.errors import InputError
+    from aiida_jpseudo.theory.fshell.model import FShell
     from aiida_jpseudo.theory.pseudospin import Pseudospin
     from aiida_jpseudo.theory.pseudospin.comparison import other_definitions
     from aiida_jpseudo.theory.pseudospin.conventions import parameters, wybourne_factor

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-from collections.abc import Sequence
-from aiida_jpseudo.errors import InputError, validated
-from aiida_jpseudo.theory.algebra.groups import point_group
-from aiida_jpseudo.theory.pseudospin.document import to_document
 import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from aiida_jpseudo.errors import InputError, validated
 from aiida_jpseudo.model.states import make_states
 from aiida_jpseudo.molcas.readers import read_states
+from aiida_jpseudo.theory.algebra.groups import point_group
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, Pseudospin, extract
+from aiida_jpseudo.theory.pseudospin.document import to_document
 
 if TYPE_CHECKING:
     from aiida_jpseudo.theory.fshell.model import FShell

@@ -1,6 +1,5 @@
 """The calcfunctions from spin-orbit states to the pseudospin and to observables."""
 
-from aiida_jpseudo.database.records import result_record
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from aiida_jpseudo import __version__
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database import nodes
+from aiida_jpseudo.database.records import result_record
 from aiida_jpseudo.errors import validated
 from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.molcas import readers
@@ -20,7 +20,6 @@ from aiida_jpseudo.theory.algebra.groups import cluster_group
 from aiida_jpseudo.theory.fshell.solution import result_of
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, extract
 from aiida_jpseudo.theory.pseudospin.document import to_document
-from aiida_jpseudo.theory.spectra.observables import properties
 
 
 class AnalysisSettings(BaseModel):
@@ -121,7 +120,9 @@ def compute_properties(
 
     def compute() -> dict[str, Any]:
         options = validated(PropertySettings, settings.get_dict() if settings else {}, "properties").model_dump()
-        values = result_record(result).properties(temperatures.get_list(), fields.get_list() if fields else [], **options)
+        values = result_record(result).properties(
+            temperatures.get_list(), fields.get_list() if fields else [], **options
+        )
         return {"properties": nodes.dict_node(values)}
 
     return outputs_or_refusal(compute)

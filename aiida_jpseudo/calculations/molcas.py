@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from aiida import orm
 from aiida.common import CalcInfo, CodeInfo
+from aiida.common.escaping import escape_for_bash
 from aiida.common.folders import Folder
-from aiida.engine import CalcJob
+from aiida.engine import CalcJob, ProcessState
 from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 
 from aiida_jpseudo.calculations.resources import layout, memory_kb
+from aiida_jpseudo.calculations.submission import Waiting
 from aiida_jpseudo.database.nodes import read_cluster, read_orbitals_node
 from aiida_jpseudo.embedding.potentials import cluster_potentials
 from aiida_jpseudo.errors import InputError, validated
@@ -18,6 +24,7 @@ from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.model.potentials import ModelPotential, Potentials
 from aiida_jpseudo.molcas import inputs as molcas_inputs
 from aiida_jpseudo.molcas.aimp import GENERATED
+from aiida_jpseudo.molcas.installation import check_work_directory
 from aiida_jpseudo.molcas.orbitals import inporb_text
 from aiida_jpseudo.molcas.settings import MolcasSettings
 from aiida_jpseudo.planning.plan import check_settings
@@ -26,15 +33,11 @@ PROJECT = "aiida"
 INPUT_FILE, LOG_FILE, ERROR_FILE = f"{PROJECT}.inp", f"{PROJECT}.out", f"{PROJECT}.err"
 GUESS_ORBITALS, LAST_ORBITALS = f"{PROJECT}.guessorb.h5", f"{PROJECT}.rasscf.h5"
 MOLCAS_SHARE = 0.8  # of the job's memory; the rest is for what OpenMolcas does not count
-# The trap's paths are expanded at once: users' lines run after these, and may change any variable or the directory.
-_SCRATCH = f"""\
-[ "${{MOLCAS_WORKDIR:-PWD}}" = PWD ] && WorkDir=$PWD || WorkDir=$MOLCAS_WORKDIR
-WorkDir=$(mkdir -p -- "$WorkDir" && cd -- "$WorkDir" > /dev/null && mktemp -d "$PWD/scratch.XXXXXX") || exit 1
-export WorkDir
-trap "rm -rf -- $(printf '%q ' "$WorkDir" "$PWD/{PROJECT}.rassi.h5")" EXIT"""
+_OPTION_NAMES = ("queue_name", "account", "qos", "priority")
 
 _FAILURES = [
     (300, "ERROR_OUTPUT_MISSING", "The job left no log: {reason}", True),
+    (302, "ERROR_SCHEDULER_REFUSED", "The scheduler refused the job: {reason}", True),
     (303, "ERROR_NOT_STARTED", "OpenMolcas did not start: {reason}", True),
     (304, "ERROR_OUTPUT_UNREADABLE", "An output file is missing or unreadable: {reason}", True),
     (305, "ERROR_INTERRUPTED", "The job was interrupted: {reason}", True),
@@ -51,21 +54,23 @@ _FAILURES = [
 
 
 def check_code(code: orm.AbstractCode) -> None:
-    folder = code.computer.get_workdir() if code.computer else None
-    if folder and any(character.isspace() for character in folder):
-        raise InputError(
-            f"OpenMolcas cannot run in a path with a space; change the computer's work directory {folder!r}."
-        )
+    check_work_directory(code.computer.get_workdir() if code.computer else "")
 
 
-def cores_per_process(resources: dict[str, Any]) -> int:
-    return layout(resources).threads
+def check_options(options: Mapping[str, Any], code: orm.AbstractCode | None) -> None:
+    """These go into the job script as they are."""
+    for name in _OPTION_NAMES:
+        if options.get(name) is not None and not re.fullmatch(r"[\w.,@+:/-]+", options[name], re.ASCII):
+            raise InputError(f"The {name} {options[name]!r} may hold only letters, digits and . , _ - + : / @.")
+    if code is not None and {options.get("withmpi"), code.with_mpi} >= {True, False}:
+        raise InputError("The option withmpi contradicts the code; leave it out, since OpenMolcas starts MPI itself.")
 
 
 def _validate(inputs: Any, namespace: Any) -> str | None:
     try:
         if inputs.get("code") is not None:
             check_code(inputs["code"])
+        check_options(inputs.get("metadata", {}).get("options", {}), inputs.get("code"))
         if "cluster" in inputs and "point_charges" in inputs:
             check_settings(inputs["settings"].get_dict(), read_cluster(inputs["cluster"], inputs["point_charges"]))
         if "orbitals" in inputs and not any(block.active for block in read_orbitals_node(inputs["orbitals"])):
@@ -107,6 +112,27 @@ class MolcasCalculation(CalcJob):
         for status, label, message, environmental in _FAILURES:
             spec.exit_code(status, label, message=message, invalidates_cache=environmental)
 
+    @classmethod
+    def get_state_classes(cls) -> Any:
+        return super().get_state_classes() | {ProcessState.WAITING: Waiting}
+
+    def presubmit(self, folder: Folder) -> CalcInfo:
+        """Mends two things that a plugin has no say in. Scratch is chosen after all of the user's lines, and the
+        driver is never run under mpirun, since it starts MPI itself."""
+        info, code = super().presubmit(folder), self.inputs.code
+        script = Path(folder.get_abs_path(self.options.submit_script_filename))
+        if script.exists():
+            lines = script.read_text("utf-8").split("\n")
+            ending = re.compile(rf"{re.escape(self.options.output_filename)}\W* 2> \W*{ERROR_FILE}\W*$")
+            at = next(index for index, line in enumerate(lines) if ending.search(line))
+            command = lines[at]
+            if code.with_mpi or self.options.get("withmpi"):
+                start = command.index(str(code.get_executable())) - 1 - bool(code.wrap_cmdline_params)
+                command = " ".join([*map(escape_for_bash, code.get_prepend_cmdline_params()), command[start:]])
+            lines[at] = resources.files(__package__).joinpath("scratch.sh").read_text("utf-8") + command
+            script.write_text("\n".join(lines), "utf-8")
+        return info
+
     def prepare_for_submission(self, folder: Folder) -> CalcInfo:
         cluster = read_cluster(self.inputs.cluster, self.inputs.point_charges)
         settings = check_settings(self.inputs.settings.get_dict(), cluster)
@@ -133,7 +159,6 @@ class MolcasCalculation(CalcJob):
         code.code_uuid = self.inputs.code.uuid
         code.cmdline_params = ["-b", "1", self.options.input_filename]
         code.stdout_name, code.stderr_name = self.options.output_filename, ERROR_FILE
-        code.withmpi = False  # the driver starts MPI itself
         info.codes_info = [code]
         info.retrieve_list = [self.options.output_filename, ERROR_FILE]
         info.prepend_text = self._environment()
@@ -166,4 +191,6 @@ class MolcasCalculation(CalcJob):
         }
         if seconds := self.options.get("max_wallclock_seconds"):
             variables["MOLCAS_TIMELIM"] = int(seconds)  # per module; the only limit without a scheduler
-        return "\n".join([*(f"export {name}={value}" for name, value in variables.items()), _SCRATCH])
+        if cores.ranks > cores.ranks_per_machine:
+            variables["MOLCAS_KEEP_WORKDIR"] = "NO"  # only the driver reaches the other machines' scratch
+        return "\n".join([*(f"export {name}={value}" for name, value in variables.items()), "jpseudo_job=$PWD"])

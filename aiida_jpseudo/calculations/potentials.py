@@ -7,7 +7,7 @@ from aiida.engine import calcfunction
 
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database.nodes import dict_node, read_cluster
-from aiida_jpseudo.embedding.potentials import GENERATOR, lattice_species, model_potential
+from aiida_jpseudo.embedding.potentials import GENERATOR, model_potential
 from aiida_jpseudo.model.elements import SYMBOLS
 
 
@@ -18,7 +18,7 @@ def list_lattice_ions(cluster: orm.Dict) -> Any:
     def compute() -> dict[str, Any]:
         return {
             f"{SYMBOLS[kind['number']]}_{index}": orm.Dict(kind | {"generator": GENERATOR})
-            for index, kind in enumerate(lattice_species(read_cluster(cluster)), 1)
+            for index, kind in enumerate(read_cluster(cluster).lattice_species(), 1)
         }
 
     return outputs_or_refusal(compute)

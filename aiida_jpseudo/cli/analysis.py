@@ -23,6 +23,7 @@ def analyze(
     file: str,
     convention: str | None,
     unit: str | None,
+    all_terms: bool,
     compare: bool,
     store: bool,
     profile: str | None,
@@ -30,22 +31,31 @@ def analyze(
     **multiplet: Any,
 ) -> None:
     """Get the pseudospin from a rassi.h5 or a SINGLE_ANISO data file."""
-    record = sources.with_conventions(sources.file_record(file, multiplet), convention, unit, compare)
+    record = sources.with_conventions(
+        sources.file_record(file, multiplet), convention, unit if convention or as_json else None, compare
+    )
     if store:
-        record = replace(record, document=record.document | _store(Path(file), profile, sources.given(multiplet)))
-    sources.print_result(record.document, as_json)
+        node = _store(Path(file), profile, sources.given(multiplet))
+        record = replace(record, document=record.document | {"pk": node.pk, "uuid": node.uuid})
+    sources.print_result(record.document, as_json, unit, all_terms)
 
 
-def _store(path: Path, profile: str | None, settings: dict[str, Any]) -> dict[str, Any]:
+def _file_node(path: Path) -> Any:
+    from aiida import orm
+
+    # A name that is not UTF-8 cannot be stored.
+    with path.open("rb") as handle:
+        return orm.SinglefileData(handle, filename=path.name.encode(errors="replace").decode())
+
+
+def _store(path: Path, profile: str | None, settings: dict[str, Any]) -> Any:
     from aiida import orm
 
     from aiida_jpseudo.calculations.analysis import extract_pseudospin, read_states
     from aiida_jpseudo.database.profile import open_profile
 
     open_profile(profile)
-    states = read_states(orm.SinglefileData(path.absolute()))["states"]
-    _, node = extract_pseudospin.run_get_node(states, orm.Dict(settings))
-    return {"pk": node.pk, "uuid": node.uuid}
+    return extract_pseudospin.run_get_node(read_states(_file_node(path))["states"], orm.Dict(settings))[1]
 
 
 @click.command()
@@ -55,6 +65,10 @@ def _store(path: Path, profile: str | None, settings: dict[str, Any]) -> dict[st
     "--temperatures", default="2,5,10,20,50,100,200,300", show_default=True, callback=options.numbers, help="In K."
 )
 @click.option("--fields", default="1,7", show_default=True, callback=options.numbers, help="In T.")
+@options.experiment
+@options.method
+@options.free_ion
+@options.unit
 @click.option("--store", is_flag=True, help="Put the values for a PK into the AiiDA database.")
 @options.profile
 @options.as_json
@@ -62,6 +76,12 @@ def properties(
     source: str,
     temperatures: list[float],
     fields: list[float],
+    directions: list[list[float]],
+    resolution: float | None,
+    q: float,
+    method: str | None,
+    free_ion: dict[str, float] | None,
+    unit: str | None,
     store: bool,
     profile: str | None,
     as_json: bool,
@@ -71,29 +91,93 @@ def properties(
 
     For a file, the last two need --ion or --J.
     """
+    from aiida_jpseudo.model.units import unit_factor
     from aiida_jpseudo.molcas.readers import read_states
     from aiida_jpseudo.theory.spectra import observables
 
-    if store and sources.is_file(source):
-        raise InputError("--store needs a PK; `analyze --store` gives a file one.")
-    if sources.is_file(source) and not sources.given(multiplet):
-        values = observables.properties(read_states(source), temperatures, fields)
+    if store and (sources.is_file(source) or free_ion):
+        raise InputError("--store needs a PK, without --free-ion; `analyze --store` gives a file one.")
+    extras: dict[str, Any] = {
+        "directions": directions,
+        "resolution": resolution and resolution / unit_factor(unit or "cm-1"),
+        "q": q,
+    }
+    if sources.is_file(source) and not (sources.given(multiplet) or method or free_ion):
+        values = observables.properties(read_states(source), temperatures, fields, **extras)
+        notes = ["Add --ion or --J for g values and neutron transitions."]
     else:
-        record = sources.single(sources.any_record(source, profile, multiplet))
-        values = observables.properties(record.pseudospin, temperatures, fields)
+        record = sources.single(sources.chosen(sources.any_record(source, profile, multiplet), method, free_ion))
+        values, notes = record.properties(temperatures, fields, **extras), sources.method_note(record)
+        notes += ["These are of a fit, for single ions."] if values["fitted"] else []
         if store:
             from aiida import orm
 
             from aiida_jpseudo.calculations.analysis import compute_properties
 
-            result: Any = orm.load_node(record.provenance.nodes["result"])
-            values["pk"] = compute_properties(result, orm.List(temperatures), orm.List(fields))["properties"].pk
+            inputs = orm.load_node(record.provenance.nodes["result"]), orm.List(temperatures), orm.List(fields)
+            values["pk"] = compute_properties(*inputs, orm.Dict(extras))["properties"].pk  # type: ignore[arg-type]
+            notes.append(f"Stored as PK {values['pk']}.")
     if as_json:
         sources.print_json(values)
         return
+    from aiida_jpseudo.report.cells import in_unit
     from aiida_jpseudo.report.tables import properties_tables
     from aiida_jpseudo.report.terminal import print_tables
 
-    notes = [] if "levels" in values else ["Add --ion or --J for g values and neutron transitions."]
-    notes += [f"Stored as PK {values['pk']}."] if store else []
-    print_tables(None, properties_tables(values), notes, values["warnings"])
+    print_tables(None, properties_tables(in_unit(values, unit)), notes, values["warnings"])
+
+
+@click.command()
+@click.argument("source", metavar="FILE|PK")
+@click.argument("data", nargs=-1, required=True, type=click.Path(path_type=Path))
+@options.multiplet
+@options.method
+@options.unit
+@click.option("--prior-width", type=float, help="The relative error of the starting levels.  [default: the estimate's]")
+@click.option("--no-prior", is_flag=True, help="Leave the parameters to the data alone.")
+@click.option("--mean-field", metavar="VALUE|fit", help="λ in 1/χ = 1/χ0 − λ, in mol/cm³.")
+@click.option("--whole-shell", is_flag=True, help="Refine the f-shell model even for data of the ground multiplet.")
+@click.option("--starts", type=int, help="Starts of the search.  [default: 64]")
+@click.option("--steps", type=int, help="Steps of each walker.  [default: 400]")
+@click.option("--seed", type=int, help="Of the search and the sampling.  [default: 0]")
+@click.option("--store", is_flag=True, help="Put a file and its fit into the AiiDA database; that of a PK always is.")
+@options.profile
+@options.as_json
+def fit(
+    source: str,
+    data: tuple[Path, ...],
+    method: str | None,
+    no_prior: bool,
+    store: bool,
+    profile: str | None,
+    as_json: bool,
+    **rest: Any,
+) -> None:
+    """Refine the crystal field against measured data, with the ab initio field as the prior."""
+    from aiida_jpseudo.errors import validated
+    from aiida_jpseudo.measured import read_measurements
+    from aiida_jpseudo.theory.spectra.fit.posterior import FitSettings
+
+    values = sources.given({name: rest.pop(name, None) for name in FitSettings.model_fields}) | {"prior": not no_prior}
+    settings = validated(FitSettings, values, "fit")
+    measurements = read_measurements(data, settings.unit)
+    record = sources.single(sources.any_record(source, profile, rest))
+    record = record.of_method(method.lower()) if method else record.best
+    if sources.is_file(source) and not store:
+        document = record.refined(measurements, settings, progress=True).document
+    else:
+        from aiida import orm
+
+        from aiida_jpseudo.calculations.fit import fit_data
+        from aiida_jpseudo.database import records
+
+        if sources.is_file(source):
+            start = _store(Path(source), profile, sources.given(rest)).outputs.result
+        else:
+            start = orm.load_node(record.provenance.nodes["result"])
+        files = {f"data_{index:03d}": _file_node(path) for index, path in enumerate(data)}
+        node = fit_data.run_get_node(start, orm.Dict(settings.model_dump()), **files)[1]
+        if not node.is_finished_ok:
+            raise InputError(str(node.exit_message))
+        document = records.load_document(node)
+    sources.print_result(document, as_json, settings.unit)

@@ -2,23 +2,35 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
+import os
 import re
+import signal
 import time
+from typing import Any
 
 import click
 from aiida import orm
 from aiida.common.log import AIIDA_LOGGER
-from aiida.engine import ProcessBuilder, submit
+from aiida.engine import ProcessBuilder, ProcessState, submit
+from aiida.engine.daemon import execmanager
 from aiida.engine.daemon.client import DaemonException, get_daemon_client
+from aiida.engine.processes import control
 from aiida.manage import get_manager
+from plumpy import LoadSaveContext
 
+from aiida_jpseudo.database.status import DRIVER, is_alive, open_processes, this_driver, top_of, waiting_reason
 from aiida_jpseudo.errors import InputError
 
 _PREFIX = re.compile(r"^\[\d+\|\w+\|\w+\]: ")
+_RETRY = re.compile(r"iteration \d+ of")
+_WATCH_SECONDS = 3
 _ROUTINE = re.compile(
     r"launching |work chain completed|remote folders|handler dealt with|"
-    r"parser returned exit code|memory limiting|Disabling persistence|already marked as"
+    r"parser returned exit code|memory limiting|Disabling persistence|already marked as|_parse_submit_output|"
+    r"Exception whilst using transport|exception occurred while trying to open transport|maximum attempts \d+ of|"
+    r"failed with an unhandled|unhandled failure|updating CalcJob|there was some text in stderr"
 )
 
 
@@ -31,19 +43,93 @@ class _Progress(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         minutes, seconds = divmod(int(record.created - self.start), 60)
-        return f"[{minutes:2d}:{seconds:02d}] {_PREFIX.sub('', super().format(record))}"
+        text = _PREFIX.sub("", record.getMessage()).split("Traceback")[0].strip()
+        if record.exc_info and _RETRY.match(text):
+            text = f"the computer did not answer ({' '.join(str(record.exc_info[1]).split())[:200]}); trying again"
+        return f"[{minutes:2d}:{seconds:02d}] {text}"
 
 
-def run_here(builder: ProcessBuilder) -> orm.ProcessNode:
+def _local_runner() -> Any:
     for handler in AIIDA_LOGGER.handlers:
         if isinstance(handler, logging.StreamHandler):
             handler.setFormatter(_Progress())
             handler.addFilter(lambda record: not _ROUTINE.search(record.getMessage()))
+    logging.getLogger("asyncio").setLevel(logging.CRITICAL)
     manager = get_manager()
-    # No broker is needed, and short polls save seconds between the steps.
-    runner = manager.create_runner(with_persistence=False, communicator=None, poll_interval=0.2)
+    # No broker is needed, and short polls save seconds between the steps. Checkpoints let `resume` go on.
+    runner = manager.create_runner(with_persistence=True, communicator=None, poll_interval=0.4)
     manager.set_runner(runner)
-    return runner.run_get_node(builder).node
+    return runner
+
+
+def _drive(runner: Any, process: Any) -> None:
+    """To its end; but a paused job would wait for ever, so then the command ends and says what to do."""
+    node = process.node
+    node.base.extras.set(DRIVER, this_driver())
+
+    def watch() -> None:
+        paused = orm.QueryBuilder().append(orm.ProcessNode, filters={"attributes.paused": True}).all(flat=True)
+        if any(top_of(other).pk == node.pk for other in paused) and (reason := waiting_reason(node)):
+            click.echo(f"Error: Run {node.pk} has not finished; {reason[1]}", err=True)
+            os._exit(1)  # unwinding the event loop would end the processes that are to be picked up again
+        runner.loop.call_later(_WATCH_SECONDS, watch)
+
+    def stop(*_: object) -> None:
+        runner.loop.call_soon_threadsafe(_stop, node)
+
+    runner.loop.call_later(_WATCH_SECONDS, watch)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    process.execute()
+
+
+def _stop(node: orm.ProcessNode) -> None:
+    """Cancel the jobs and mark all as killed; without a broker, AiiDA's kill does not reach a work chain's children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    for child in reversed(open_processes(node)):
+        if isinstance(child, orm.CalcJobNode) and child.get_job_id():
+            with contextlib.suppress(Exception), child.get_transport() as transport:
+                execmanager.kill_calculation(child, transport)
+        child.set_process_state(ProcessState.KILLED)
+        child.delete_checkpoint()
+        child.seal()
+    click.echo(f"Error: Run {node.pk} was stopped.", err=True)
+    os._exit(1)
+
+
+def run_here(builder: ProcessBuilder) -> orm.ProcessNode:
+    runner = _local_runner()
+    process = runner.instantiate_process(builder)
+    click.echo(f"Started as PK {process.node.pk}.", err=True)
+    _drive(runner, process)
+    return process.node  # type: ignore[no-any-return]
+
+
+def resume(node: orm.ProcessNode) -> bool:
+    """Go on with an unfinished run; returns whether that was done here, and not by the daemon."""
+    reason, driver = waiting_reason(node), node.base.extras.get(DRIVER, None)
+    if driver is None and node.checkpoint and get_manager().get_broker():
+        _start_daemon()
+        if paused := [child for child in open_processes(node) if child.paused]:
+            control.play_processes(paused, timeout=60)
+        return False
+    if driver is None or not node.checkpoint:
+        raise InputError(f"Run {node.pk} has no checkpoint; start it again, and its finished jobs come from the cache.")
+    if reason is None or is_alive(driver):
+        raise InputError(f"Run {node.pk} is still driven by process {driver['pid']} on {driver['host']}.")
+    runner = _local_runner()
+    context, processes = LoadSaveContext(loop=runner.loop, runner=runner), []
+    for child in open_processes(node):
+        if isinstance(child, orm.CalcFunctionNode):  # its caller's step runs again
+            child.set_process_state(ProcessState.KILLED)
+            child.seal()
+        else:
+            processes.append(runner.persister.load_checkpoint(child.pk).unbundle(context))
+            processes[-1].play()
+    for process in processes[1:]:
+        runner.loop.create_task(process.step_until_terminated())
+    _drive(runner, processes[0])
+    return True
 
 
 def submit_to_daemon(builder: ProcessBuilder) -> orm.ProcessNode:
@@ -52,6 +138,11 @@ def submit_to_daemon(builder: ProcessBuilder) -> orm.ProcessNode:
             "This profile has no broker, so no daemon; add one with `verdi profile configure-broker` "
             "or leave out --submit."
         )
+    _start_daemon()
+    return submit(builder)
+
+
+def _start_daemon() -> None:
     client = get_daemon_client()
     if not client.is_daemon_running:
         click.echo("Starting the AiiDA daemon; `verdi daemon stop` ends it.", err=True)
@@ -59,4 +150,3 @@ def submit_to_daemon(builder: ProcessBuilder) -> orm.ProcessNode:
             client.start_daemon(timeout=60)
         except DaemonException as error:
             raise InputError(f"The daemon did not start: {error}") from None
-    return submit(builder)

@@ -3,62 +3,86 @@
 from __future__ import annotations
 
 import warnings
+from pathlib import Path
 from typing import Any
 
 import click
 
 from aiida_jpseudo.cli import options, sources
-from aiida_jpseudo.errors import InputError, validated
+from aiida_jpseudo.cli.output import check_targets, write
+from aiida_jpseudo.errors import InputError
 
 
 @click.command()
 @click.option("-p", "--profile", help="The profile to use or create.  [default: the default one, else 'jpseudo']")
 @click.option("--executable", help="The OpenMolcas driver.  [default: pymolcas on PATH]")
-def setup(profile: str | None, executable: str | None) -> None:
-    """Prepare a profile, a local computer and the OpenMolcas code; safe to repeat."""
+@click.option("--ssh", "host", metavar="HOST", help="Set up this Slurm computer, as ~/.ssh/config names it.")
+@click.option("--work-dir", help="Its folder for jobs.  [default: ~/aiida-jpseudo]")
+@click.option("--prepend-text", help="Its shell lines before OpenMolcas, such as 'module load openmolcas'.")
+def setup(
+    profile: str | None, executable: str | None, host: str | None, work_dir: str | None, prepend_text: str | None
+) -> None:
+    """Prepare a profile, a computer and the OpenMolcas code; safe to repeat."""
     warnings.filterwarnings("ignore", "Creating AiiDA configuration folder")
     from aiida_jpseudo.database.profile import set_up
+    from aiida_jpseudo.database.remote import set_up_remote
 
-    set_up(profile, executable, click.echo)
+    if host is not None:
+        set_up_remote(profile, host, executable, work_dir, prepend_text, click.echo)
+    elif work_dir or prepend_text:
+        raise InputError("--work-dir and --prepend-text are for a remote computer; name it with --ssh.")
+    else:
+        set_up(profile, executable, click.echo)
 
 
-def _with_oxidation(overrides: dict[str, Any], oxidation: dict[str, float]) -> dict[str, Any]:
+def _crystal_arguments(
+    structure: str,
+    block: str | None,
+    oxidation: dict[str, float],
+    average: bool,
+    ligand: str | None,
+    overrides: dict[str, Any],
+    **rest: Any,
+) -> dict[str, Any]:
+    from aiida_jpseudo.embedding.files import read_structure
+
     section = overrides.get("cluster", {})
-    if not isinstance(section, dict):
-        raise InputError("`cluster` is a section; set one of its keys, as in cluster.radius=12.")
-    return overrides | {"cluster": section | ({"oxidation_states": oxidation} if oxidation else {})}
+    if isinstance(section, dict):
+        section = section | sources.given(
+            {"oxidation_states": oxidation or None, "average": average or None, "ligand": ligand}
+        )
+    return {"structure": read_structure(structure, block), "overrides": overrides | {"cluster": section}, **rest}
 
 
 @click.command()
 @options.structure
+@click.option(
+    "--xyz", type=click.Path(dir_okay=False, path_type=Path), help="Write it and its surroundings for a viewer."
+)
+@options.force
 @options.as_json
-def cluster(structure: str, oxidation: dict[str, float], overrides: dict[str, Any], as_json: bool, **site: Any) -> None:
-    """Preview the embedded cluster; needs no profile."""
-    from aiida_jpseudo.embedding.build import build_cluster
-    from aiida_jpseudo.embedding.files import read_structure
-    from aiida_jpseudo.embedding.settings import ClusterSettings
-    from aiida_jpseudo.molcas.settings import MolcasSettings
-    from aiida_jpseudo.report.tables import cluster_tables
+def cluster(xyz: Path | None, force: bool, as_json: bool, **arguments: Any) -> None:
+    """Preview the embedded cluster and the cost of its job; needs no profile."""
+    from aiida_jpseudo.planning.plan import make_plan
+    from aiida_jpseudo.report.cluster import cluster_tables, xyz_text
     from aiida_jpseudo.report.terminal import print_tables
 
-    for unknown in sorted(set(overrides) - {"cluster", "molcas"}):
-        raise InputError(f"Unknown override {unknown!r}; overrides go in the sections cluster and molcas.")
-    settings = validated(
-        ClusterSettings, _with_oxidation(overrides, oxidation)["cluster"] | sources.given(site), "cluster"
-    )
-    validated(MolcasSettings, overrides.get("molcas"), "molcas")
-    built = build_cluster(read_structure(structure), settings)
+    check_targets([xyz] if xyz else [], [arguments["structure"]], force)
+    plan = make_plan(**_crystal_arguments(**arguments))
+    built = plan.cluster
+    if xyz:
+        write(xyz, xyz_text(built).encode())
     if as_json:
-        sources.print_json(built.summary() | {"point_charges": built.point_charges.tolist()})
+        sources.print_json(built.summary() | {"point_charges": built.point_charges.tolist(), "cost": vars(plan.cost)})
     else:
-        print_tables(None, cluster_tables(built.summary(), len(built.point_charges)), warnings=built.warnings)
+        print_tables(None, cluster_tables(built), [f"Protocol {plan.protocol}: {plan.cost}."], built.warnings)
 
 
 @click.command()
 @options.structure
 @options.job
 def run(**arguments: Any) -> None:
-    """Go from a CIF or POSCAR file to levels and crystal-field parameters."""
+    """Go from a structure file to levels and crystal-field parameters."""
     _launch("jpseudo.pseudospin", **arguments)
 
 
@@ -83,56 +107,93 @@ def scan(**arguments: Any) -> None:
     _launch("jpseudo.scan", **arguments)
 
 
+@click.command()
+@click.argument("pk")
+@options.profile
+@options.as_json
+def resume(pk: str, profile: str | None, as_json: bool) -> None:
+    """Go on with a run or scan that is paused, or whose command or daemon has ended."""
+    from aiida_jpseudo.cli import engine
+    from aiida_jpseudo.database import records
+    from aiida_jpseudo.database.profile import open_profile
+    from aiida_jpseudo.database.status import top_of
+
+    open_profile(profile)
+    node = top_of(records.find_process(pk))
+    if node.is_terminated or engine.resume(node):
+        _print_outcome(node, as_json)
+    else:
+        _print_submitted(node, as_json)
+
+
+def _print_submitted(node: Any, as_json: bool) -> None:
+    if as_json:
+        sources.print_json({"pk": node.pk, "uuid": node.uuid})
+    else:
+        click.echo(
+            f"Submitted as PK {node.pk}. Follow it with `aiida-jpseudo list`, then `aiida-jpseudo show {node.pk}`."
+        )
+
+
+def _print_outcome(node: Any, as_json: bool, unit: str | None = None, all_terms: bool = False) -> None:
+    from aiida_jpseudo.database import records
+
+    sources.print_result(records.load_document(records.load_process(node.pk)), as_json, unit, all_terms)
+    if not node.is_finished_ok:
+        raise click.ClickException(records.failure_reason(node))
+
+
+def _requests(arguments: dict[str, Any]) -> dict[str, Any]:
+    """Takes what is asked of the computer out of the arguments."""
+    threads, ranks, machines = (arguments.pop(name) for name in ("threads", "ranks", "machines"))
+    resources = {
+        "num_machines": machines or 1,
+        "num_mpiprocs_per_machine": ranks or 1,
+        "num_cores_per_mpiproc": threads,
+    }
+
+    def sizes(memory: int | None, walltime: int | None) -> dict[str, Any]:
+        return sources.given({"max_memory_kb": memory and memory * 1024, "max_wallclock_seconds": walltime})
+
+    job = {
+        "resources": sources.given(resources),
+        "queue_name": arguments.pop("queue"),
+        "account": arguments.pop("account"),
+    }
+    return {
+        "options": sources.given(job) | sizes(arguments.pop("memory"), arguments.pop("walltime")),
+        "limits": sizes(arguments.pop("max_memory"), arguments.pop("max_walltime")),
+    }
+
+
 def _launch(
     entry_point: str,
     *,
-    oxidation: dict[str, float],
-    overrides: dict[str, Any],
     code: str | None,
-    threads: int | None,
-    memory: int | None,
-    walltime: int | None,
-    queue: str | None,
-    account: str | None,
     no_cache: bool,
     submit: bool,
     profile: str | None,
     as_json: bool,
+    unit: str | None,
+    all_terms: bool,
     **arguments: Any,
 ) -> None:
     from aiida.plugins import WorkflowFactory
 
     from aiida_jpseudo.cli import engine
-    from aiida_jpseudo.database import records
     from aiida_jpseudo.database.profile import find_code, open_profile
 
     open_profile(profile)
-    job_options = {
-        "resources": threads and {"num_machines": 1, "num_mpiprocs_per_machine": 1, "num_cores_per_mpiproc": threads},
-        "max_memory_kb": memory and memory * 1024,
-        "max_wallclock_seconds": walltime,
-        "queue_name": queue,
-        "account": account,
-    }
     workchain: Any = WorkflowFactory(entry_point)
-    builder = workchain.get_builder_from_protocol(
-        find_code(code),
-        overrides=_with_oxidation(overrides, oxidation),
-        options=sources.given(job_options),
-        **arguments,
-    )
+    requests = _requests(arguments)
+    builder = workchain.get_builder_from_protocol(find_code(code), **requests, **_crystal_arguments(**arguments))
     if no_cache:
         builder.job.molcas.metadata.disable_cache = True
+    click.echo(
+        f"{builder.metadata.label}, {builder.metadata.description}{' a point' * ('displacements' in arguments)}.",
+        err=True,
+    )
     if submit:
-        node = engine.submit_to_daemon(builder)
-        if as_json:
-            sources.print_json({"pk": node.pk, "uuid": node.uuid})
-        else:
-            click.echo(
-                f"Submitted as PK {node.pk}. Follow it with `aiida-jpseudo list`, then `aiida-jpseudo show {node.pk}`."
-            )
-        return
-    node = engine.run_here(builder)
-    sources.print_result(records.load_document(records.load_process(node.pk or 0)), as_json)
-    if not node.is_finished_ok:
-        raise click.ClickException(records.failure_reason(node))
+        _print_submitted(engine.submit_to_daemon(builder), as_json)
+    else:
+        _print_outcome(engine.run_here(builder), as_json, unit, all_terms)

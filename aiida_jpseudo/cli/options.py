@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -35,6 +36,35 @@ def _oxidation_states(_: click.Context, __: click.Parameter, text: str | None) -
         raise click.BadParameter(f"{text!r} is not a list such as Nd=3,Cl=-1.") from None
 
 
+def _free_ion(_: click.Context, __: click.Parameter, text: str | None) -> dict[str, float] | None:
+    if text is None:
+        return None
+    try:
+        pairs = [pair.split("=") for pair in text.replace("ζ", "zeta").split(",") if pair.strip()]
+        return {name.strip().lower().replace("f", "F"): float(value) for name, value in pairs}
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a list such as F2=72952,F4=52681,F6=35476,zeta=877.") from None
+
+
+def _directions(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> list[list[float] | None]:
+    compact = (re.fullmatch(r"\[?(-?\d)(-?\d)(-?\d)\]?", text) for text in texts)
+    return [
+        numbers(context, option, " ".join(m.groups()) if m else t.strip("[]"))
+        for m, t in zip(compact, texts, strict=True)
+    ]
+
+
+def _unit(_: click.Context, __: click.Parameter, text: str | None) -> str | None:
+    from aiida_jpseudo.model.units import PER_WAVENUMBER, unit_factor
+
+    if text is not None:
+        text = {name.lower(): name for name in PER_WAVENUMBER}.get(
+            text.lower().replace("^", "").replace("⁻¹", "-1"), text
+        )
+        unit_factor(text)
+    return text
+
+
 def _overrides(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
     overrides: dict[str, Any] = {}
     for pair in pairs:
@@ -54,6 +84,18 @@ def _overrides(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) ->
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 profile = click.option("-p", "--profile", help="The AiiDA profile.  [default: the default profile]")
+unit = click.option("--unit", callback=_unit, help="Of energies: cm-1, meV, K or THz. JSON stays in cm-1.")
+all_terms = click.option(
+    "--all-terms", is_flag=True, help="List the ranks above 6 too, and the g directions of all levels."
+)
+method = click.option(
+    "--method",
+    type=click.Choice(["estimate", "casscf", "caspt2"], case_sensitive=False),
+    help="Which result of a run.  [default: the estimate for a fit or a report, else the highest level of theory]",
+)
+free_ion = click.option(
+    "--free-ion", callback=_free_ion, metavar="F2=..,F4=..,F6=..,zeta=..", help="Measured free-ion parameters, in cm-1."
+)
 force = click.option("--force", is_flag=True, help="Overwrite existing files.")
 
 structure: Callable[..., Any] = group(
@@ -67,6 +109,9 @@ structure: Callable[..., Any] = group(
     click.option(
         "--oxidation", callback=_oxidation_states, metavar="EL=Q,...", help="Oxidation states, such as Nd=3,Cl=-1."
     ),
+    click.option("--average", is_flag=True, help="Give shared and part-filled sites their mean charge."),
+    click.option("--ligand", help="The element that fills disordered ligand sites."),
+    click.option("--block", help="The data block of a CIF that holds several structures."),
     click.option(
         "--set",
         "overrides",
@@ -79,12 +124,23 @@ structure: Callable[..., Any] = group(
 
 job: Callable[..., Any] = group(
     click.option("--code", help="The OpenMolcas code.  [default: the one that setup made]"),
-    click.option("--threads", type=click.IntRange(1), help="Cores per job.  [default: 1]"),
-    click.option("--memory", type=click.IntRange(1), metavar="MB", help="Memory per job.  [default: 2500]"),
+    click.option("--threads", type=click.IntRange(1), help="Cores per rank.  [default: 1]"),
+    click.option("--ranks", type=click.IntRange(1), help="MPI ranks per machine, for an MPI build.  [default: 1]"),
+    click.option("--machines", type=click.IntRange(1), help="Machines per job, for an MPI build.  [default: 1]"),
+    click.option(
+        "--memory",
+        type=click.IntRange(1),
+        metavar="MB",
+        help="Memory per machine.  [default: 2500 a rank, or more if needed]",
+    ),
     click.option("--walltime", type=click.IntRange(1), metavar="SECONDS", help="Time limit per job."),
+    click.option("--max-memory", type=click.IntRange(1), metavar="MB", help="The most that a repair may ask for."),
+    click.option("--max-walltime", type=click.IntRange(1), metavar="SECONDS", help="The same for the time limit."),
     click.option("--queue", help="The scheduler's queue or partition."),
     click.option("--account", help="The scheduler's account."),
     click.option("--no-cache", is_flag=True, help="Run OpenMolcas even if the same job is in the database."),
+    unit,
+    all_terms,
     click.option("--submit", is_flag=True, help="Hand the work to the AiiDA daemon and return at once."),
     profile,
     as_json,
@@ -93,15 +149,33 @@ job: Callable[..., Any] = group(
 multiplet: Callable[..., Any] = group(
     click.option("--ion", help="The ion, such as Nd3+."),
     click.option("--J", "J", help="J of the multiplet, such as 9/2."),
+    click.option("--symmetry", help="The site's point group, such as D3d or -3m; its axes are found."),
     click.option("--cubic/--no-cubic", default=None, help="Override the verdict on cubic symmetry."),
     click.option(
-        "--cubic-tolerance", type=float, help="The largest non-cubic share of a cubic field.  [default: 0.03]"
+        "--cubic-tolerance",
+        type=float,
+        help="The largest share of the field that a symmetry may forbid.  [default: 0.03]",
     ),
     click.option("--axes", callback=numbers, metavar="XX,XY,...,ZZ", help="The wanted x, y and z in the file's axes."),
 )
 
 convention: Callable[..., Any] = group(
     click.option("--convention", help="Also give the parameters as paper, stevens, wybourne, llw or threefold."),
-    click.option("--unit", help="Their unit: cm-1, meV or K."),
+    unit,
+    all_terms,
     click.option("--compare", is_flag=True, help="Add the parameters from μz and Jz eigenstates."),
+)
+
+
+experiment: Callable[..., Any] = group(
+    click.option(
+        "--direction",
+        "directions",
+        multiple=True,
+        callback=_directions,
+        metavar="U,V,W",
+        help="Also χ, M and levels for a field along this crystal direction; may be repeated.",
+    ),
+    click.option("--resolution", type=float, help="The full width of the neutron spectrum's lines, in --unit."),
+    click.option("--q", type=float, default=0.0, help="Its momentum transfer, in 1/Å.  [default: 0]"),
 )

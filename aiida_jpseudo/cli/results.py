@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from aiida_jpseudo.cli import options, sources
-from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.cli.output import check_targets, write
 
 
 @click.command("list")
@@ -19,7 +18,7 @@ from aiida_jpseudo.errors import InputError
 @options.profile
 @options.as_json
 def list_command(profile: str | None, as_json: bool, **filters: str | None) -> None:
-    """Tabulate the runs, scans and stored analyses."""
+    """Tabulate the runs, scans, stored analyses and fits."""
     from aiida_jpseudo.database.listing import list_runs
     from aiida_jpseudo.database.profile import open_profile
     from aiida_jpseudo.report.tables import runs_table
@@ -30,7 +29,8 @@ def list_command(profile: str | None, as_json: bool, **filters: str | None) -> N
     if as_json:
         sources.print_json(runs)
     elif runs:
-        print_tables(None, [runs_table(runs)])
+        advice = [f"Run {run['pk']}: {run['advice']}" for run in runs if run["advice"] and not run["parent"]]
+        print_tables(None, [runs_table(runs)], advice)
     else:
         click.echo("No runs match." if sources.given(filters) else "There are no runs yet.")
 
@@ -38,14 +38,34 @@ def list_command(profile: str | None, as_json: bool, **filters: str | None) -> N
 @click.command()
 @click.argument("pk")
 @options.convention
+@click.option("--multiplets", type=int, metavar="N", help="List the lowest N multiplets.")
+@click.option("--multiplet", metavar="LABEL", help="List one multiplet, such as 4I13/2, with its own parameters.")
+@options.method
+@options.free_ion
 @options.profile
 @options.as_json
-def show(pk: str, convention: str | None, unit: str | None, compare: bool, profile: str | None, as_json: bool) -> None:
+def show(
+    pk: str,
+    convention: str | None,
+    unit: str | None,
+    all_terms: bool,
+    compare: bool,
+    multiplets: int | None,
+    multiplet: str | None,
+    method: str | None,
+    free_ion: dict[str, float] | None,
+    profile: str | None,
+    as_json: bool,
+) -> None:
     """Print a stored result."""
-    record = sources.stored_record(pk, profile)
-    if convention or unit or compare:
+    record = sources.chosen(sources.stored_record(pk, profile), method, free_ion)
+    if listed := multiplets is not None or multiplet is not None:
+        from aiida_jpseudo.report.resolving import with_multiplets
+
+        record = with_multiplets(sources.single(record), multiplets, multiplet)
+    if convention or compare or (unit and as_json and "points" not in record.document):
         record = sources.with_conventions(sources.single(record), convention, unit, compare)
-    sources.print_result(record.document, as_json)
+    sources.print_result(record.document, as_json, unit, all_terms, listed)
 
 
 @click.command()
@@ -65,32 +85,60 @@ def show(pk: str, convention: str | None, unit: str | None, compare: bool, profi
     multiple=True,
     help="Also write each figure beside the page; may be repeated.",
 )
+@click.option("--measured", multiple=True, metavar="FILE", help="Draw these data over the plots; may be repeated.")
+@click.option(
+    "--temperatures", default="5,100", show_default=True, callback=options.numbers, help="Of the spectrum, in K."
+)
+@options.experiment
+@options.method
+@options.free_ion
+@options.unit
 @options.force
 @options.profile
 def report(
-    source: str, output: Path, figures: tuple[str, ...], force: bool, profile: str | None, **multiplet: Any
+    source: str,
+    output: Path,
+    figures: tuple[str, ...],
+    measured: tuple[str, ...],
+    temperatures: list[float],
+    directions: list[list[float]],
+    resolution: float | None,
+    q: float,
+    method: str | None,
+    free_ion: dict[str, float] | None,
+    unit: str | None,
+    force: bool,
+    profile: str | None,
+    **multiplet: Any,
 ) -> None:
     """Write a self-contained HTML page."""
+    from aiida_jpseudo.measured import read_measurements
+    from aiida_jpseudo.model.units import unit_factor
     from aiida_jpseudo.report.figures import render
-    from aiida_jpseudo.report.page import make_page
+    from aiida_jpseudo.report.page import View, make_page
 
-    record = sources.any_record(source, profile, multiplet)
-    _check_targets([output], source, force)
-    page = make_page(record)
+    data = read_measurements(measured, unit, need_errors=False)
+    record = sources.chosen(sources.any_record(source, profile, multiplet), method, free_ion)
+    check_targets([output], [source, *measured], force)
+    width = None if resolution is None else resolution / unit_factor(unit or "cm-1")
+    page = make_page(record, View(unit, tuple(temperatures), width, q, tuple(map(tuple, directions)), data))
     images = {
         output.with_name(f"{output.stem}-{plot.name}.{kind}"): (plot, kind) for kind in figures for plot in page.plots
     }
-    _check_targets(images, source, force)
-    _write(output, page.html().encode(errors="replace"))
+    check_targets(images, [source, *measured], force)
+    write(output, page.html().encode(errors="replace"))
     for path, (plot, kind) in images.items():
-        _write(path, render(plot.draw, kind))
+        write(path, render(plot.draw, kind))
 
 
 @click.command()
 @click.argument("source", metavar="FILE|PK")
 @options.multiplet
 @click.option(
-    "--format", "file_format", required=True, help="json, csv, latex, mantid, easyspin, mcphase or pycrystalfield."
+    "--format",
+    "file_format",
+    required=True,
+    help="json, csv, latex, mantid, easyspin, mcphase, ic1ion or pycrystalfield.",
 )
 @click.option(
     "-o",
@@ -98,39 +146,43 @@ def report(
     type=click.Path(dir_okay=False, path_type=Path),
     help="The file to write.  [default: standard output]",
 )
+@click.option(
+    "--frame",
+    type=click.Choice(["site", "crystal"]),
+    help="The axes; the crystal's have y along b and z along a × b.  [default: crystal for McPhase, else site]",
+)
+@options.method
+@options.free_ion
+@options.unit
 @options.force
 @options.profile
 def export(
-    source: str, file_format: str, output: Path | None, force: bool, profile: str | None, **multiplet: Any
+    source: str,
+    file_format: str,
+    output: Path | None,
+    frame: str | None,
+    method: str | None,
+    free_ion: dict[str, float] | None,
+    unit: str | None,
+    force: bool,
+    profile: str | None,
+    **multiplet: Any,
 ) -> None:
     """Write a result as a table or as input for another program."""
     from aiida_jpseudo.report import exports
     from aiida_jpseudo.report.programs import PROGRAMS
 
-    record, name = sources.any_record(source, profile, multiplet), file_format.lower()
-    text = exports.export(record, name)
+    record, name = sources.chosen(sources.any_record(source, profile, multiplet), method, free_ion), file_format.lower()
+    text, notes = (
+        exports.export(record, name, frame, unit),
+        [] if name in ("json", "latex") else sources.method_note(record),
+    )
     if output is None:
         click.echo(text, nl=False)
-        return
-    _check_targets([output], source, force)
-    _write(output, text.encode(errors="replace"))
-    notes = PROGRAMS[name].notes(sources.single(record).pseudospin) if name in PROGRAMS else []
-    for note in [*notes, *(f"Warning: {warning}" for warning in record.document["warnings"])]:
+    else:
+        check_targets([output], [source], force)
+        write(output, text.encode(errors="replace"))
+        notes += PROGRAMS[name].notes(sources.single(record).require_pseudospin()) if name in PROGRAMS else []
+        notes += [f"Warning: {warning}" for warning in record.document["warnings"]]
+    for note in notes:
         click.echo(note, err=True)
-
-
-def _check_targets(paths: Iterable[Path], source: str, force: bool) -> None:
-    for path in paths:
-        if path.exists() and Path(source).exists() and path.samefile(source):
-            raise InputError(f"{path} is the input file; choose another --output.")
-        if path.exists() and not force:
-            raise InputError(f"{path} exists; choose another --output or add --force.")
-
-
-def _write(path: Path, content: bytes) -> None:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
-    click.echo(f"Wrote {path}", err=True)

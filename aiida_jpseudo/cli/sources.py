@@ -46,12 +46,29 @@ def any_record(source: str, profile: str | None, multiplet: dict[str, Any]) -> R
     if is_file(source):
         return file_record(source, multiplet)
     record = stored_record(source, profile)
-    if given(multiplet):
+    for name, value in given(multiplet).items():
         from aiida_jpseudo.model.ions import parse_ion
+        from aiida_jpseudo.theory.algebra.groups import point_group
 
-        if set(given(multiplet)) != {"ion"} or str(parse_ion(multiplet["ion"])) != record.document["ion"]:
-            raise InputError("A stored result has its own ion, J and axes; those options are for files.")
+        same = {"ion": lambda ion: str(parse_ion(ion)), "symmetry": lambda group: point_group(group).name}
+        if name not in same or same[name](value) != record.document.get(name):
+            raise InputError("A stored result has its own ion, J, symmetry and axes; those options are for files.")
     return record
+
+
+def chosen(record: Record | ScanRecord, method: str | None, free_ion: dict[str, float] | None) -> Record | ScanRecord:
+    record = record if method is None else single(record).of_method(method.lower())
+    if free_ion is None:
+        return record
+    from aiida_jpseudo.report.resolving import with_free_ion
+
+    return with_free_ion(single(record), free_ion)
+
+
+def method_note(record: Record | ScanRecord) -> list[str]:
+    if "estimate" not in record.document or not record.document["estimate"]["calibrated"]:
+        return []
+    return [f"This is {record.document['method']}; --method estimate gives the best prediction."]
 
 
 def single(record: Record | ScanRecord) -> Record:
@@ -63,18 +80,24 @@ def single(record: Record | ScanRecord) -> Record:
 
 
 def with_conventions(record: Record, convention: str | None, unit: str | None, compare: bool) -> Record:
+    """A `unit` alone adds the paper's parameters in it, which only JSON needs."""
     from aiida_jpseudo.theory.pseudospin.comparison import other_definitions
     from aiida_jpseudo.theory.pseudospin.conventions import parameters
     from aiida_jpseudo.theory.pseudospin.document import coefficient_document
 
     document = dict(record.document)
-    if convention or unit:
-        chosen = {"convention": convention or "paper", "unit": unit or "cm-1"}
-        document["parameters"] = chosen | {"values": parameters(record.pseudospin, **chosen)}
-    if compare:
+    result = record.best.require_pseudospin() if convention or compare else record.best.pseudospin
+    if result and (convention or (unit and not document.get("fitted"))):
+        asked = {"convention": convention or "paper", "unit": unit or "cm-1"}
+        document["parameters"] = asked | {"values": parameters(record.pseudospin or result, **asked)}
+        if "estimate" in document:
+            document["estimate"] = document["estimate"] | {
+                "parameters": asked | {"values": parameters(result, **asked)}
+            }
+    if result and compare:
         document["compare"] = {
             name: {"j10": other.j10, "B_kq": coefficient_document(other.B_kq), "stevens": parameters(other, "stevens")}
-            for name, other in other_definitions(record.pseudospin).items()
+            for name, other in other_definitions(record.require_pseudospin()).items()
         }
     return replace(record, document=document)
 
@@ -83,17 +106,22 @@ def print_json(document: Any) -> None:
     click.echo(json.dumps(document, indent=2))
 
 
-def print_result(document: dict[str, Any], as_json: bool) -> None:
+def print_result(
+    document: dict[str, Any], as_json: bool, unit: str | None = None, all_terms: bool = False, multiplets: bool = False
+) -> None:
     if as_json:
         print_json(document)
         return
-    from aiida_jpseudo.report import tables
+    from aiida_jpseudo.report import summary, tables
+    from aiida_jpseudo.report.cells import in_unit
     from aiida_jpseudo.report.terminal import print_tables
 
-    heading = tables.headline(document) + (f" (PK {document['pk']})" if "pk" in document else "")
+    document = in_unit(document, unit)
+    heading = summary.heading(document) + (f" (PK {document['pk']})" if "pk" in document else "")
     if "points" in document:
         notes = [tables.verdict_line(document), f"Criterion: {document['criterion']}"]
         print_tables(heading, tables.scan_tables(document), notes, document["warnings"])
     else:
-        notes = [f"Repair: {repair}" for repair in document.get("repairs", [])]
-        print_tables(heading, tables.result_tables(document), notes, document["warnings"])
+        shown, notes = summary.overview(document, all_terms, multiplets)
+        notes += [f"Repair: {repair}" for repair in document.get("repairs", [])]
+        print_tables(heading, shown, notes, summary.all_warnings(document))

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from aiida_jpseudo.database.status import waiting_reason
 from typing import Any
 
 from aiida import orm
 
-from aiida_jpseudo.database.records import FIT, EXTRACTION, RUN, SCAN
+from aiida_jpseudo.database.records import EXTRACTION, FIT, RUN, SCAN
+from aiida_jpseudo.database.status import waiting_reason
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.ions import F_ELEMENTS, parse_ion
 

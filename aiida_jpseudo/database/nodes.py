@@ -125,7 +125,11 @@ def maker_of(result: orm.Dict) -> Any:
     creator: Any = result.creator
     if creator is not None and "estimate" in creator.outputs:
         return maker_of(creator.inputs.best)
-    if creator is None or not ("states" in creator.inputs or "states" in creator.outputs) or "result" not in creator.outputs:
+    if (
+        creator is None
+        or not ("states" in creator.inputs or "states" in creator.outputs)
+        or "result" not in creator.outputs
+    ):
         raise InputError("This Dict is not the result of a run, of extract_pseudospin or of fit_data.")
     return creator
 

@@ -7,6 +7,7 @@ import shlex
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import psutil
 from aiida import load_profile, orm
@@ -16,7 +17,7 @@ from aiida.manage.configuration import create_profile
 from aiida.plugins import BrokerFactory
 
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.molcas.installation import find_installation
+from aiida_jpseudo.molcas.installation import Installation, find_installation, unusable_character
 from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB
 
 PROFILE = "jpseudo"
@@ -65,17 +66,20 @@ def find_code(identifier: str | None) -> orm.AbstractCode:
 
 def set_up(profile_name: str | None, executable: str | None, say: Say) -> orm.AbstractCode:
     """Add what is missing and leave the rest, so that it is safe to repeat."""
-    profile = _ensure_profile(profile_name, say)
-    computer = _ensure_computer(profile, say)
-    current = (
-        orm.QueryBuilder()
-        .append(orm.InstalledCode, filters={"label": CODE, "dbcomputer_id": computer.pk})
-        .first(flat=True)
-    )
+    computer = _ensure_computer(ensure_profile(profile_name, say), say)
+    current = current_code(computer)
     if executable is None and current is not None and Path(current.filepath_executable).exists():
         executable = str(current.filepath_executable)
-    installation = find_installation(executable)
-    if current is not None:
+    return ensure_code(computer, find_installation(executable), say)
+
+
+def current_code(computer: orm.Computer) -> Any:
+    filters = {"label": CODE, "dbcomputer_id": computer.pk}
+    return orm.QueryBuilder().append(orm.InstalledCode, filters=filters).first(flat=True)
+
+
+def ensure_code(computer: orm.Computer, installation: Installation, say: Say) -> orm.AbstractCode:
+    if (current := current_code(computer)) is not None:
         if (str(current.filepath_executable), current.prepend_text) == (
             str(installation.driver),
             installation.preamble,
@@ -97,7 +101,7 @@ def set_up(profile_name: str | None, executable: str | None, say: Say) -> orm.Ab
     return code
 
 
-def _ensure_profile(name: str | None, say: Say) -> Profile:
+def ensure_profile(name: str | None, say: Say) -> Profile:
     config = get_config(create=True)
     name = name or config.default_profile_name or PROFILE
     if name in config.profile_names:
@@ -129,7 +133,7 @@ def _ensure_computer(profile: Profile, say: Say) -> orm.Computer:
         computer = orm.load_computer(COMPUTER)
     except exceptions.NotExistent:
         folder = Path(get_config().dirpath, "scratch", profile.name)
-        if any(character.isspace() for character in str(folder)):  # OpenMolcas cannot run there
+        if unusable_character(str(folder)):
             folder = Path(tempfile.mkdtemp(prefix="aiida-jpseudo-", dir="/var/tmp"))
         computer = orm.Computer(
             label=COMPUTER,

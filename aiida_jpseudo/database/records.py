@@ -9,10 +9,10 @@ from aiida import orm
 from aiida.common import exceptions
 
 from aiida_jpseudo.database.nodes import maker_of, model_of, read_cluster, read_dict, read_solution
-from aiida_jpseudo.theory.pseudospin import Pseudospin
 from aiida_jpseudo.database.status import waiting_reason
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.report.record import Provenance, Record, ScanRecord
+from aiida_jpseudo.theory.pseudospin import Pseudospin
 
 RUN = "aiida.workflows:jpseudo.pseudospin"
 SCAN = "aiida.workflows:jpseudo.scan"
@@ -106,7 +106,9 @@ def result_record(result: orm.Dict) -> Record:
     """From the `result` of an extraction or a fit, or from an `estimate`."""
     document, maker = read_dict(result), maker_of(result)
     extraction = maker_of(maker.inputs.result) if maker.process_type == FIT else maker
-    nodes = {"result": result.uuid, "extraction": extraction.uuid} | ({} if maker is extraction else {"fit": maker.uuid})
+    nodes = {"result": result.uuid, "extraction": extraction.uuid} | (
+        {} if maker is extraction else {"fit": maker.uuid}
+    )
     versions = {"aiida-jpseudo": document["version"], "AiiDA": maker.base.attributes.get("version")["core"]}
     cluster = calculation = None
     if "calculation" in extraction.inputs and (job := extraction.inputs.calculation.creator):

@@ -18,7 +18,7 @@ def this_driver() -> dict[str, Any]:
     return {"host": socket.gethostname(), "pid": process.pid, "started": round(process.create_time())}
 
 
-def _is_alive(driver: dict[str, Any]) -> bool:
+def is_alive(driver: dict[str, Any]) -> bool:
     if driver["host"] != socket.gethostname():
         return True  # it cannot be known from here
     try:
@@ -42,8 +42,11 @@ def waiting_reason(process: orm.ProcessNode) -> tuple[str, str] | None:
     driver, resume = top.base.extras.get(DRIVER, None), f"`aiida-jpseudo resume {top.pk}`"
     for node in open_processes(process):
         if node.paused:
-            return "paused", f"it is paused ({(node.process_status or 'by request').rstrip('.')}), and {resume} goes on."
-    if driver and not _is_alive(driver):
+            return (
+                "paused",
+                f"it is paused ({(node.process_status or 'by request').rstrip('.')}), and {resume} goes on.",
+            )
+    if driver and not is_alive(driver):
         return "interrupted", f"the command that ran it has ended, and {resume} picks it up."
     if not driver and top.checkpoint and get_manager().get_broker() and not get_daemon_client().is_daemon_running:
         return "daemon down", f"the daemon is not running, and {resume} or `verdi daemon start` starts it."

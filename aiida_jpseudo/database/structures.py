@@ -5,24 +5,38 @@ from __future__ import annotations
 import re
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from aiida import orm
 from pymatgen.core import Element, Species, Structure
 
 from aiida_jpseudo.embedding.files import check_structure, read_structure
+from aiida_jpseudo.embedding.occupancy import occupants
 from aiida_jpseudo.errors import InputError
 
+_EXTRAS = "jpseudo"  # the attribute with the charges on shared sites, and the remarks on the file
 _CHARGED_KIND = re.compile(r"[A-Z][a-z]?(\d+(?:\.\d+)?)?([+-])")
 
 
 def structure_node(structure: Structure) -> orm.StructureData:
     check_structure(structure)
     node = orm.StructureData(cell=structure.lattice.matrix.tolist(), pbc=(True, True, True))
+    shared = {}
     for site in structure:
-        symbol, charge = site.specie.symbol, getattr(site.specie, "oxi_state", None)
-        name = f"{symbol}{abs(charge):g}{'+' if charge > 0 else '-'}" if charge else symbol
-        node.append_atom(position=site.coords.tolist(), symbols=symbol, name=name)
+        name, shares = "".join(_kind_name(species) for species in site.species), occupants(site)
+        if not site.is_ordered:
+            name = "/".join(f"{_kind_name(species)}:{share:.6g}" for species, share in site.species.items())
+            shared[name] = [[part.symbol, getattr(part, "oxi_state", None), x] for part, x in site.species.items()]
+        node.append_atom(position=site.coords.tolist(), symbols=list(shares), weights=list(shares.values()), name=name)
+    remarks = {key: structure.properties[key] for key in ("warnings", "unlocated") if structure.properties.get(key)}
+    if remarks or shared:
+        node.base.attributes.set(_EXTRAS, remarks | {"shared": shared})
     return node
+
+
+def _kind_name(species: Element | Species) -> str:
+    charge = getattr(species, "oxi_state", None)
+    return f"{species.symbol}{abs(charge):g}{'+' if charge > 0 else '-'}" if charge else species.symbol
 
 
 def read_structure_node(node: orm.StructureData | orm.CifData) -> Structure:
@@ -33,18 +47,21 @@ def read_structure_node(node: orm.StructureData | orm.CifData) -> Structure:
             return read_structure(path)
     if not all(node.pbc):
         raise InputError("The structure is not periodic in three dimensions; a crystal is needed.")
-    species: dict[str, Element | Species] = {}
+    species: dict[str, Any] = {}
+    extras = dict(node.base.attributes.get(_EXTRAS, {}))
+    shared = extras.pop("shared", {})
     for kind in node.kinds:
-        if kind.is_alloy or kind.has_vacancies:
-            raise InputError(f"The kind {kind.name} has partial occupancy; give an ordered structure.")
-        match = _CHARGED_KIND.fullmatch(kind.name)
-        species[kind.name] = (
-            Species(kind.symbol, float(match[2] + (match[1] or "1"))) if match else Element(kind.symbol)
-        )
+        match = None if kind.is_alloy else _CHARGED_KIND.fullmatch(kind.name)
+        charge = match and float(match[2] + (match[1] or "1"))
+        parts = shared.get(kind.name) or [
+            [symbol, charge, x] for symbol, x in zip(kind.symbols, kind.weights, strict=True)
+        ]
+        species[kind.name] = {Species(symbol, q) if q else Element(symbol): share for symbol, q, share in parts}
     sites = node.sites
     return Structure(
         node.cell,
         [species[site.kind_name] for site in sites],
         [site.position for site in sites],
         coords_are_cartesian=True,
+        properties=extras,
     )

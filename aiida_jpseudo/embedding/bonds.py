@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from pymatgen.core import Element
 
 from aiida_jpseudo.embedding.settings import ClusterSettings
+from aiida_jpseudo.embedding.valence import shannon_table
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.ions import Ion
@@ -17,7 +17,6 @@ SHORTEST_BOND = 1.5  # Å
 # Pauling's 1. A site in springs as stiff as its own bonds gives about this. It is not fitted to any levels.
 RELAXED_SHARE = 0.7
 _SHARE_DOUBT = 0.2
-_NUMERALS = ("I", "II", "III", "IV", "V", "VI", "VII", "VIII", "IX", "X", "XI", "XII")
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,12 +32,8 @@ class Bonds:
 
 def _radii(symbol: str, charge: float) -> dict[int, float]:
     """Shannon's radii by coordination number; the high-spin one where there are two."""
-    table = Element(symbol).data.get("Shannon radii", {}).get(str(round(charge)), {})
-    return {
-        _NUMERALS.index(name) + 1: max(entry["ionic_radius"] for entry in spins.values())
-        for name, spins in table.items()
-        if name in _NUMERALS
-    }
+    rows = shannon_table(symbol).get(round(charge), [])
+    return {coordination: radius for coordination, _, radius in sorted(rows, key=lambda row: row[2])}
 
 
 def radius_difference(dopant: Ion, symbol: str, charge: float, coordination: int) -> float | None:

@@ -13,13 +13,16 @@ from aiida_jpseudo.embedding.crystal import Crystal, Neighbourhood, symmetrise
 from aiida_jpseudo.embedding.environment import Environment, embed, turned
 from aiida_jpseudo.embedding.files import check_structure
 from aiida_jpseudo.embedding.frame import standard_frame
-from aiida_jpseudo.embedding.oxidation import assign_charges, doubts_about_guess
+from aiida_jpseudo.embedding.ligands import first_shell, ligand_evidence, ligand_ions
+from aiida_jpseudo.embedding.occupancy import filling, is_disordered, occupants
+from aiida_jpseudo.embedding.oxidation import Charges, assign_charges
 from aiida_jpseudo.embedding.settings import ClusterSettings
-from aiida_jpseudo.embedding.site import choose_atom, first_shell, ion_on_site, matching_atoms, omitted_ligands
+from aiida_jpseudo.embedding.site import choose_atom, ion_on_site, matching_atoms
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.cluster import Atom, Cluster
-from aiida_jpseudo.model.ions import Ion, parse_ion
+from aiida_jpseudo.model.elements import NUMBERS
+from aiida_jpseudo.model.ions import F_ELEMENTS, Ion, parse_ion
 from aiida_jpseudo.theory.algebra.groups import site_group
 
 CLOSEST_CHARGE = 1.0  # Å from a ligand
@@ -30,7 +33,7 @@ _LOOSE_TOLERANCE = 0.1  # Å
 
 @dataclass(frozen=True, eq=False)
 class _Site:
-    """The ion on atom `atom` of the crystal, in place of the host's `symbol` with its `charge`."""
+    """The ion on atom `atom` of the crystal, where the structure has `symbol` with its `charge`."""
 
     crystal: Crystal
     atom: int
@@ -39,28 +42,35 @@ class _Site:
     charge: float
     frame: Array
     around: Neighbourhood
-    oxidation_source: str
+    charges: Charges
+    uncompensated: bool
     warnings: list[str]
 
 
 def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
     site = _find_site(structure, settings)
     rows = first_shell(site.around, settings.ligand_cutoff)
+    ligands = ligand_ions(structure, site.charges, site.around, rows, settings.ligand)
+    evidence, doubts = ligand_evidence(site.around, rows, site.symbol, site.charge)
     bonds = place_ligands(site.around.positions[rows], site.ion, site.symbol, site.charge, settings)
     extent = max(np.linalg.norm(bonds.ligands, axis=1).max() / bonds.scale, site.around.distances[rows].max())
     inner_radius = extent + _LIGAND_EXTENT
     environment = embed(site.crystal, site.atom, site.frame, max(settings.radius, 2 * inner_radius), inner_radius)
-    cluster = _assemble(site, rows, bonds, environment)
-    contacts = _check_contacts(np.array(cluster["ligand_sites"]), bonds.ligands, cluster["point_charges"])
+    cluster = _assemble(structure, site, rows, ligands, bonds, environment)
+    contacts = _check_contacts(
+        np.array(cluster["ligand_sites"]), bonds.ligands, cluster["point_charges"], settings.displacement
+    )
     return Cluster(
         **cluster,
-        host=structure.composition.element_composition.reduced_formula,
+        host=_host_name(structure),
         displacement=settings.displacement,
-        uncompensated=site.ion.charge != site.charge,
+        uncompensated=site.uncompensated,
+        averaged=not structure.is_ordered,
+        evidence=evidence | {"sites": site.charges.sites},
         symmetry_symbol=site_group(cluster["site_symmetry"], _near_ions(site.around)).symbol,
         cell=((structure.lattice.matrix @ cluster["frame"].T).round(6) + 0.0).tolist(),
         site_turns=((site.frame @ site.crystal.site_turns(site.atom) @ site.frame.T).round(10) + 0.0).tolist(),
-        warnings=(*site.warnings, *bonds.warnings, *omitted_ligands(site.around, rows), *contacts),
+        warnings=(*site.warnings, *bonds.warnings, *doubts, *contacts),
     )
 
 
@@ -68,31 +78,84 @@ def _near_ions(around: Neighbourhood) -> Array:
     return np.column_stack([around.positions, around.numbers])[around.distances < 2 * np.pi]
 
 
+def _host_name(structure: Structure) -> str:
+    composition = structure.composition.element_composition
+    if all(abs(amount - round(amount)) < 1e-6 for amount in composition.values()):
+        return str(composition.reduced_formula)
+    units = np.gcd.reduce(np.unique([filling(site) for site in structure], return_counts=True)[1])
+    return "".join(
+        f"{element}{amount / units:.3g}".removesuffix("1" * (amount == units))
+        for element, amount in sorted(composition.items())
+    )
+
+
 def _find_site(structure: Structure, settings: ClusterSettings) -> _Site:
     check_structure(structure)
     dopant = parse_ion(settings.ion).require_open_shell() if settings.ion is not None else None
     candidates = matching_atoms(structure, settings.site, dopant)
-    charges, source = assign_charges(structure, settings.oxidation_states, dopant)
+    charges = assign_charges(structure, settings.oxidation_states, dopant, np.array(candidates))
+    for site in (site for site in structure if not site.is_ordered and not settings.average):
+        raise InputError(
+            f"The site {filling(site)} has partial occupancy; --average gives such sites their mean charge."
+        )
     crystal = symmetrise(structure, charges, settings.symmetry_tolerance)
     index = choose_atom(structure, crystal, candidates, charges, dopant)
-    atom, symbol = int(crystal.image[index]), structure[index].specie.symbol
-    guessed = source == "guess" and dopant is None and symbol not in settings.oxidation_states
-    ion = ion_on_site(symbol, charges[index], dopant, guessed)
+    atom, shares = int(crystal.image[index]), occupants(structure[index])
+    if (
+        dopant is None
+        and (is_disordered(structure[index]) or next(iter(shares)) not in F_ELEMENTS)
+        and len(shares) + (sum(shares.values()) < 1) > 1
+    ):
+        named = next((f"{name}{charges.own[index][name]:g}+" for name in shares if name in F_ELEMENTS), "Nd3+")
+        raise InputError(
+            f"The f site {filling(structure[index])} is itself disordered; name its ion, as in --ion {named}."
+        )
+    symbol = dopant.symbol if dopant and shares.get(dopant.symbol, 0) >= 0.5 else next(iter(shares))
+    charge, guessed = charges.own[index][symbol], charges.source == "guess" and symbol not in settings.oxidation_states
+    ion = ion_on_site(symbol, charge, dopant, guessed and dopant is None)
 
     around = crystal.neighbourhood(atom, settings.radius)
     frame = standard_frame(crystal.site_operations(atom), around, crystal.turn)
-    warnings = _symmetry_warnings(structure, charges, index, crystal, around, settings.symmetry_tolerance)
-    if guessed:
-        warnings += doubts_about_guess(structure, settings.oxidation_states, ion)
-    if ion.charge != charges[index]:
+    warnings = [*structure.properties.get("warnings", []), *charges.warnings, *_disorder_warnings(structure, around)]
+    warnings += _symmetry_warnings(structure, charges, index, crystal, around, settings.symmetry_tolerance)
+    replaced = (
+        float(charges.means[index]) if structure[index].is_ordered else charges.own[index].get(ion.symbol, charge)
+    )
+    if ion.charge != replaced:
         warnings.append(
-            f"{ion} replaces {symbol}{charges[index]:g}+ and the difference in charge is uncompensated; "
+            f"{ion} replaces {charges.symbols[index]}{replaced:g}+ and the difference in charge is uncompensated; "
             "a nearby compensating defect would change the field and its symmetry."
         )
-    return _Site(crystal, atom, ion, symbol, float(charges[index]), frame, turned(around, frame), source, warnings)
+    return _Site(
+        crystal, atom, ion, symbol, charge, frame, turned(around, frame), charges, ion.charge != replaced, warnings
+    )
 
 
-def _assemble(site: _Site, rows: Array, bonds: Bonds, environment: Environment) -> dict[str, Any]:
+def _disorder_warnings(structure: Structure, around: Neighbourhood) -> list[str]:
+    loose = np.array([not site.is_ordered for site in structure])
+    if not loose.any():
+        return []
+    rows = [row for row in np.flatnonzero(loose[around.atoms]).tolist() if row]
+    nearest = (
+        f"the nearest, {filling(structure[int(around.atoms[rows[0]])])} with {around.charges[rows[0]]:+.3g}, "
+        f"is {around.distances[rows[0]]:.2f} Å from the ion"
+        if rows
+        else f"none is within {around.distances.max():.0f} Å of the ion"
+    )
+    return [
+        f"Shared and part-filled sites have their mean charge; {nearest}. Real sites differ from this mean, "
+        "which broadens the levels and lowers their symmetry."
+    ]
+
+
+def _assemble(
+    structure: Structure,
+    site: _Site,
+    rows: Array,
+    ligand_kinds: list[tuple[str, int]],
+    bonds: Bonds,
+    environment: Environment,
+) -> dict[str, Any]:
     """The fields of the cluster that describe its atoms and charges."""
     crystal, ions, scale = site.crystal, environment.ions, bonds.scale
     outside = np.setdiff1d(np.arange(1, len(ions.charges)), rows)
@@ -100,9 +163,17 @@ def _assemble(site: _Site, rows: Array, bonds: Bonds, environment: Environment) 
     charges = np.vstack([np.column_stack([ions.positions, ions.charges])[outside], environment.shell])
     names = [Element.from_Z(number).symbol for number in ions.numbers]
     ligands = (
-        Atom(names[row], int(ions.numbers[row]), int(ions.charges[row]), tuple((position.round(10) + 0.0).tolist()))
-        for row, position in zip(rows, bonds.ligands, strict=True)
+        Atom(symbol, NUMBERS[symbol], charge, tuple((position.round(10) + 0.0).tolist()))
+        for (symbol, charge), position in zip(ligand_kinds, bonds.ligands, strict=True)
     )
+    # An averaged site has the potential of its main ion, or none if it is mostly empty.
+    electrons = {
+        (NUMBERS[symbol], mean): [round(NUMBERS[symbol] - own[symbol]) * (atom.species.num_atoms >= 0.5)]
+        for atom, symbol, mean, own in zip(
+            structure, site.charges.symbols, site.charges.means.tolist(), site.charges.own, strict=True
+        )
+        if not atom.is_ordered and symbol in own
+    }
     states: dict[str, list[float]] = {}
     for number, charge in sorted(set(zip(crystal.numbers.tolist(), crystal.charges.tolist(), strict=True))):
         states.setdefault(Element.from_Z(number).symbol, []).append(charge)
@@ -116,15 +187,17 @@ def _assemble(site: _Site, rows: Array, bonds: Bonds, environment: Environment) 
         "potential_error": float(f"{environment.error / scale:.3g}"),
         "space_group": crystal.space_group,
         "oxidation_states": states,
-        "oxidation_source": site.oxidation_source,
+        "oxidation_source": site.charges.source,
         "ligand_sites": tuple(map(tuple, ((ions.positions[rows] * scale).round(10) + 0.0).tolist())),
-        "lattice_ions": tuple((z, q, round(volts / scale, 1)) for z, q, volts in environment.kinds.tolist()),
+        "lattice_ions": tuple(
+            (z, q, round(volts / scale, 1), *electrons.get((z, q), ())) for z, q, volts in environment.kinds.tolist()
+        ),
         "bond_origin": bonds.origin,
         "bond_uncertainty": bonds.uncertainty,
     }
 
 
-def _check_contacts(origins: Array, ligands: Array, point_charges: Array) -> list[str]:
+def _check_contacts(origins: Array, ligands: Array, point_charges: Array, displacement: float) -> list[str]:
     """Refuse a ligand that meets a charge anywhere on its way from its lattice site."""
     path = np.linspace(origins, ligands, 51)
     gaps = np.linalg.norm(path[:, :, None] - point_charges[:, :3], axis=3)
@@ -133,16 +206,16 @@ def _check_contacts(origins: Array, ligands: Array, point_charges: Array) -> lis
             f"Moving the ligands to {np.linalg.norm(ligands, axis=1).mean():.2f} Å runs them into a point charge "
             f"({gaps.min():.2f} Å apart; the least allowed is {CLOSEST_CHARGE:g} Å); scale the lattice instead."
         )
-    if gaps[-1].min() < _COVALENT_CONTACT:
+    if displacement and gaps[-1].min() < min(_COVALENT_CONTACT, gaps[0].min() - 1e-6):
         return [
-            f"A point charge is within {_COVALENT_CONTACT} Å of a ligand, where it is a poor model "
-            "of an atom; the crystal field is then only qualitative."
+            f"The ligands were moved to within {_COVALENT_CONTACT} Å of a lattice ion, which is a poor model "
+            "of an atom there; the crystal field is then only qualitative."
         ]
     return []
 
 
 def _symmetry_warnings(
-    structure: Structure, charges: Array, index: int, crystal: Crystal, around: Neighbourhood, tolerance: float
+    structure: Structure, charges: Charges, index: int, crystal: Crystal, around: Neighbourhood, tolerance: float
 ) -> list[str]:
     warnings = []
     atom = int(crystal.image[index])

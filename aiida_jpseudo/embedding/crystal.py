@@ -10,17 +10,23 @@ import numpy as np
 import spglib
 from pymatgen.core import Lattice, Structure
 
+from aiida_jpseudo.embedding.occupancy import filling
+from aiida_jpseudo.embedding.oxidation import Charges
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
 class Neighbourhood:
-    """Lattice ions around a site, nearest first; the site itself is row 0, at the origin."""
+    """Lattice ions around a site, nearest first; the site itself is row 0, at the origin.
+
+    `atoms` holds, for each, an atom of the input that has the same filling and charge.
+    """
 
     positions: Array
     numbers: Array
     charges: Array
+    atoms: Array
 
     @property
     def distances(self) -> Array:
@@ -37,6 +43,7 @@ class Crystal:
     fractions: Array
     numbers: Array
     charges: Array
+    alike: Array
     space_group: str
     rotations: Array
     translations: Array
@@ -77,11 +84,19 @@ class Crystal:
         )
         order = np.argsort(distances)
         atoms = np.asarray(indices)[order]
-        return Neighbourhood(np.asarray(found)[order] @ self.lattice - centre, self.numbers[atoms], self.charges[atoms])
+        return Neighbourhood(
+            np.asarray(found)[order] @ self.lattice - centre,
+            self.numbers[atoms],
+            self.charges[atoms],
+            self.alike[atoms],
+        )
 
 
-def symmetrise(structure: Structure, charges: Array, tolerance: float) -> Crystal:
-    kinds, types = np.unique(np.column_stack([structure.atomic_numbers, charges]), axis=0, return_inverse=True)
+def symmetrise(structure: Structure, charges: Charges, tolerance: float) -> Crystal:
+    fillings = np.unique(["" if site.is_ordered else filling(site) for site in structure], return_inverse=True)[1]
+    kinds, alike, types = np.unique(
+        np.column_stack([charges.numbers, charges.means, fillings]), axis=0, return_index=True, return_inverse=True
+    )
     found = _dataset(structure.lattice.matrix, structure.frac_coords, types.ravel(), tolerance)
     exact = _dataset(found.std_lattice, found.std_positions, found.std_types, 1e-5)
     first_copy = np.unique(found.std_mapping_to_primitive, return_index=True)[1]
@@ -90,6 +105,7 @@ def symmetrise(structure: Structure, charges: Array, tolerance: float) -> Crysta
         fractions=found.std_positions,
         numbers=kinds[found.std_types, 0].astype(int),
         charges=kinds[found.std_types, 1],
+        alike=alike[found.std_types],
         space_group=found.international,
         rotations=exact.rotations,
         translations=exact.translations,
@@ -100,8 +116,13 @@ def symmetrise(structure: Structure, charges: Array, tolerance: float) -> Crysta
 
 
 def _dataset(lattice: Array, fractions: Array, types: Array, tolerance: float) -> spglib.SpglibDataset:
-    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
-        dataset = spglib.get_symmetry_dataset((lattice.tolist(), fractions.tolist(), types.tolist()), symprec=tolerance)
+    try:
+        with warnings.catch_warnings(action="ignore", category=DeprecationWarning):
+            dataset = spglib.get_symmetry_dataset(
+                (lattice.tolist(), fractions.tolist(), types.tolist()), symprec=tolerance
+            )
+    except getattr(spglib, "SpglibError", ()):  # it is moving from None to exceptions
+        dataset = None
     if dataset is None:
         raise InputError(f"No symmetry could be found within {tolerance:g} Å; try another symmetry_tolerance.")
     return dataset

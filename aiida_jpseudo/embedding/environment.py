@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def turned(around: Neighbourhood, frame: Array) -> Neighbourhood:
     """The ions in the standard frame and in an order that does not depend on the input cell."""
     positions = around.positions @ frame.T
     order = np.lexsort([*(-positions.round(5)).T, around.distances.round(5)])
-    return replace(around, positions=positions[order], numbers=around.numbers[order], charges=around.charges[order])
+    return Neighbourhood(positions[order], around.numbers[order], around.charges[order], around.atoms[order])
 
 
 def embed(crystal: Crystal, atom: int, frame: Array, radius: float, inner_radius: float) -> Environment:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy.linalg import eigh
@@ -57,18 +56,8 @@ def model_potential(number: int, charge: float, site_potential: float, electrons
     )
 
 
-def lattice_species(cluster: Cluster) -> list[dict[str, Any]]:
-    """The arguments of `model_potential` for each kind of lattice ion that has electrons."""
-    rows = ((row[0], row[1], row[2], row[3] if len(row) > 3 else row[0] - row[1]) for row in cluster.lattice_ions)
-    return [
-        {"number": round(number), "charge": round(charge, 6), "site_potential": volts, "electrons": round(electrons)}
-        for number, charge, volts, electrons in rows
-        if round(electrons) > 0
-    ]
-
-
 def cluster_potentials(cluster: Cluster) -> Potentials:
-    return {(kind["number"], kind["charge"]): model_potential(**kind) for kind in lattice_species(cluster)}
+    return {(kind["number"], kind["charge"]): model_potential(**kind) for kind in cluster.lattice_species()}
 
 
 def _rounded(values: Array) -> list[float]:

@@ -33,6 +33,8 @@ class ClusterSettings(BaseModel):
     oxidation_states: dict[str, float] = Field(
         default={}, description="Charge by element; the rest from the file or a guess."
     )
+    average: bool = Field(default=False, description="Give shared and part-filled sites their mean charge.")
+    ligand: str | None = Field(default=None, description="The element that fills disordered ligand sites.")
     ligand_cutoff: float | None = Field(
         default=None, gt=0, le=6, description="Anions within this many Å are the ligands."
     )

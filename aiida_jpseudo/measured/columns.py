@@ -30,17 +30,39 @@ _ERROR = "error|errors|err|sigma|σ|uncertainty|unc|std|stdev|sd|esd|±|\\+/?-|d
 _ENERGY = {name.lower(): 1 / factor for name, factor in PER_WAVENUMBER.items()}
 _ENERGY |= {"1/cm": 1.0, "/cm": 1.0, "wavenumber": 1.0, "wavenumbers": 1.0, "ev": 1e3 * _ENERGY["mev"]}
 _ENERGY |= {"ghz": 1e-3 * _ENERGY["thz"], "kelvin": BOLTZMANN}
-_CHI = ("emu/mol", "cm3/mol", "emu/moloe", "emu/mol/oe", "emu/oemol", "emu/oe/mol", "emumol-1", "cm3mol-1", "emumol-1oe-1")
+_CHI = (
+    "emu/mol",
+    "cm3/mol",
+    "emu/moloe",
+    "emu/mol/oe",
+    "emu/oemol",
+    "emu/oe/mol",
+    "emumol-1",
+    "cm3mol-1",
+    "emumol-1oe-1",
+)
 _HEAT = {"j/molk": 1.0, "j/mol/k": 1.0, "j/kmol": 1.0, "j/k/mol": 1.0, "jmol-1k-1": 1.0, "jk-1mol-1": 1.0}
 # The factor to our own unit, by the unit as `squeezed` leaves it; and how to name the choice.
 UNITS: dict[str, tuple[dict[str, float], str]] = {
     "energy": (_ENERGY, "meV, cm-1, K or THz"),
     "temperature": ({"k": 1.0, "kelvin": 1.0, "mk": 1e-3}, "K"),
     "field": ({"t": 1.0, "tesla": 1.0, "mt": 1e-3, "oe": 1e-4, "koe": 0.1, "g": 1e-4, "kg": 0.1}, "T or Oe"),
-    "chi": (dict.fromkeys(_CHI, 1.0) | {"m3/mol": 1 / 1.25663706e-5, "μb/t": MOLAR_MAGNETON / 1e4}, "emu/mol or cm³/mol"),
-    "chi_t": (dict.fromkeys(("emuk/mol", "cm3k/mol", "emukmol-1", "cm3kmol-1", "cm3mol-1k", "emuk/moloe"), 1.0), "cm³ K/mol"),
-    "inverse_chi": (dict.fromkeys(("mol/emu", "mol/cm3", "moloe/emu", "molcm-3", "molemu-1"), 1.0), "mol/emu or mol/cm³"),
-    "M": (dict.fromkeys(("μb", "mub", "ub", "μb/ion", "mub/ion", "nμb"), 1.0) | {"emu/mol": 1 / MOLAR_MAGNETON}, "μB or emu/mol"),
+    "chi": (
+        dict.fromkeys(_CHI, 1.0) | {"m3/mol": 1 / 1.25663706e-5, "μb/t": MOLAR_MAGNETON / 1e4},
+        "emu/mol or cm³/mol",
+    ),
+    "chi_t": (
+        dict.fromkeys(("emuk/mol", "cm3k/mol", "emukmol-1", "cm3kmol-1", "cm3mol-1k", "emuk/moloe"), 1.0),
+        "cm³ K/mol",
+    ),
+    "inverse_chi": (
+        dict.fromkeys(("mol/emu", "mol/cm3", "moloe/emu", "molcm-3", "molemu-1"), 1.0),
+        "mol/emu or mol/cm³",
+    ),
+    "M": (
+        dict.fromkeys(("μb", "mub", "ub", "μb/ion", "mub/ion", "nμb"), 1.0) | {"emu/mol": 1 / MOLAR_MAGNETON},
+        "μB or emu/mol",
+    ),
     "C": (_HEAT | {f"m{name}": 1e-3 for name in _HEAT} | {"r": GAS_CONSTANT}, "J/(mol K)"),
 }
 VALUES = ("energy", "intensity", "g", "g_parallel", "g_perpendicular", "chi", "chi_t", "inverse_chi", "M", "C")

@@ -33,7 +33,9 @@ class _Row:
 
     def need(self, quantity: str, name: str) -> float:
         if quantity not in self.values:
-            raise InputError(f"{self.where}: {name} needs a {quantity}, in a column such as '{quantity} ({UNITS[quantity][1][0]})'.")
+            raise InputError(
+                f"{self.where}: {name} needs a {quantity}, in a column such as '{quantity} ({UNITS[quantity][1][0]})'."
+            )
         if self.values[quantity] <= 0 and quantity == "temperature":
             raise InputError(f"{self.where}: the temperature must be above 0 K.")
         return self.values[quantity]

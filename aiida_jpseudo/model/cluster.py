@@ -40,7 +40,9 @@ class Cluster:
     the Cartesian axes of the structure.
 
     `ligand_sites` are the ligands' places in the lattice, before any were moved. `lattice_ions` has a row
-    (atomic number, charge, Madelung potential in V) per kind of lattice ion. `bond_origin` is "host",
+    (atomic number, charge, Madelung potential in V) per kind of lattice ion, and for an averaged
+    one also the electrons of its potential. `evidence` holds bond valences and covalent groups.
+    `bond_origin` is "host",
     "given" or "radii", and `bond_uncertainty` the doubt, in Å, that an estimated or unrelaxed bond adds.
 
     `symmetry_symbol` is the site symmetry in the orientation of the cluster's axes. In those axes, the rows of
@@ -96,6 +98,20 @@ class Cluster:
     def distance(self) -> float:
         """The mean metal-ligand distance."""
         return float(np.linalg.norm(self.positions[1:], axis=1).mean())
+
+    def lattice_species(self) -> list[dict[str, Any]]:
+        """What the model potential needs of each kind of lattice ion that has electrons."""
+        rows = ((row[0], row[1], row[2], row[3] if len(row) > 3 else row[0] - row[1]) for row in self.lattice_ions)
+        return [
+            {
+                "number": round(number),
+                "charge": round(charge, 6),
+                "site_potential": volts,
+                "electrons": round(electrons),
+            }
+            for number, charge, volts, electrons in rows
+            if round(electrons) > 0
+        ]
 
     def setting(self) -> dict[str, Any]:
         """What a result records of the crystal around its ion."""

@@ -51,7 +51,8 @@ def choose_ions(cluster: Cluster, reach: float) -> tuple[list[int], dict[int, Co
     positions, anions = lattice[:, :3], lattice[:, 3] < 0
     to_ligands = np.linalg.norm(positions[:, None] - sites, axis=2)
     chosen = to_ligands.min(axis=1) < reach * np.linalg.norm(sites, axis=1).mean() + _MARGIN
-    has_electrons = np.array([number - charge >= 0.5 for number, charge in lattice_kinds(cluster)])
+    with_electrons = {(kind["number"], kind["charge"]) for kind in cluster.lattice_species()}
+    has_electrons = np.array([kind in with_electrons for kind in lattice_kinds(cluster)])
     bonded = {}
     for row in np.flatnonzero(chosen & ~anions & has_electrons).tolist():
         distances = np.linalg.norm(positions - positions[row], axis=1)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -15,7 +16,7 @@ from pathlib import Path
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.molcas.log import last_lines, parse_log
 
-_TRIAL = "&GATEWAY\n  Basis set\n    He.ANO-RCC-MB\n    He 0 0 0\n  End of basis\n&SEWARD\n  OneOnly\n"
+TRIAL = "&GATEWAY\n  Basis set\n    He.ANO-RCC-MB\n    He 0 0 0\n  End of basis\n&SEWARD\n  OneOnly\n"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,20 @@ class Installation:
     driver: Path
     preamble: str
     version: str | None
+
+
+def unusable_character(folder: str) -> str | None:
+    """OpenMolcas splits paths as a shell does, and expands patterns and variables in them."""
+    match = re.search(r"""[\s"'`$;\\*?\[\]]""", folder)
+    return match and match[0]
+
+
+def check_work_directory(folder: str) -> None:
+    if character := unusable_character(folder):
+        name = "a space" if character.isspace() else character
+        raise InputError(
+            f"OpenMolcas cannot run in a path with {name}; change the computer's work directory {folder!r}."
+        )
 
 
 def find_installation(executable: str | None) -> Installation:
@@ -56,7 +71,7 @@ def find_installation(executable: str | None) -> Installation:
 
 def _trial_version(driver: Path, preamble: str) -> str | None:
     with tempfile.TemporaryDirectory() as work:
-        Path(work, "trial.inp").write_text(_TRIAL)
+        Path(work, "trial.inp").write_text(TRIAL)
         run = subprocess.run(
             ["bash", "-c", f'{preamble}\n"$0" trial.inp', driver],
             cwd=work,
@@ -72,4 +87,4 @@ def _trial_version(driver: Path, preamble: str) -> str | None:
             raise InputError(last_lines(run.stderr) or failure[1] or "it printed nothing")
         if not Path(work, "trial.guessorb.h5").exists():
             raise InputError("it was built without HDF5")
-        return log.version
+        return log.version or log.build

@@ -15,9 +15,17 @@ _NOISE = re.compile(
 )
 _ROUTINE = re.compile("RunFile label|EJOB used|changed nr of frozen")
 _MEMORY = re.compile(
-    r"_RC_(MEMORY_ERROR|CHO_MEM)_|MA error|(not enough|insufficient|out.of|too little).(\w+ )?memory|MOLCAS_MEM",
+    r"_RC_CHO_MEM_|xquit.*_MEMORY_ERROR_|MA error|(not enough|insufficient|out.of|too little).(\w+ )?memory|MOLCAS_MEM\b",
     re.IGNORECASE,
 )
+_LOADER = re.compile(r"error while loading shared|symbol lookup error|version `\S+' not found|command not found")
+_SEGMENTATION_FAULT = re.compile(r"SIGSEGV|Segmentation fault|signal 11")
+# A process that a signal ends has its negative as the code; under an MPI launcher, 128 plus it. OpenMolcas has
+# names of its own for some of those: 137 (the kernel's killer) and 139 (a segmentation fault).
+_KILLED = ("-9", "137", "_RC_EXTERNAL_TERM_")
+_TERMINATED = (None, "-15", "-1", "-2", "143", "_RC_EXTERNAL_TERMINATION_", "_RC_JOB_KILLED_")
+_SCHEDULER_TIME = re.compile(r"DUE TO TIME LIMIT|walltime .*exceeded|TERM_RUNLIMIT", re.IGNORECASE)
+_SCHEDULER_MEMORY = re.compile(r"oom.kill|exceeded .*memory limit|TERM_MEMLIMIT|mem .*exceeded limit", re.IGNORECASE)
 # Without an intruder the reference weights of f states agree to about 1 %.
 LEAST_WEIGHT_RATIO = 0.95
 
@@ -86,13 +94,22 @@ class Log:
         banner = self.text.split("--- Start Module")[0]
         return " ".join(re.findall(r"\b(?:version|tag):? +(\S*\d\S*)", banner)[:2]) or "unknown"
 
-    def failure(self) -> tuple[Failure, str] | None:
-        """The first thing that went wrong, with OpenMolcas's reason."""
+    def failure(self, errors: str = "") -> tuple[Failure, str] | None:
+        """The first thing that went wrong, with OpenMolcas's reason and the last of the job's standard `errors`."""
+        found = self._failure(errors)
+        if found is None or found[0] is Failure.INTRUDER:
+            return found
+        for kind, pattern in ((Failure.WALL_TIME, _SCHEDULER_TIME), (Failure.MEMORY, _SCHEDULER_MEMORY)):
+            if lines := [line for line in errors.splitlines() if pattern.search(line)]:
+                return kind, f"the scheduler stopped it: {lines[-1].strip()}"
+        return found[0], f"{found[1]} {last_lines(errors)[-600:]}".strip()
+
+    def _failure(self, errors: str) -> tuple[Failure, str] | None:
         if not self.modules:
             return Failure.NOT_STARTED, last_lines(self.text)
         for module in self.modules:
             if not module.succeeded:
-                return _classify(module), module.reason
+                return _classify(module, errors), module.reason
             weights = module.reference_weights
             if weights and min(weights) < LEAST_WEIGHT_RATIO * max(weights):
                 return Failure.INTRUDER, f"reference weights range from {min(weights):.3f} to {max(weights):.3f}"
@@ -101,13 +118,20 @@ class Log:
         return None
 
 
-def _classify(module: Module) -> Failure:
-    if module.code == "_RC_TIMEOUT_" or "Maximum execution time reached" in module.text:
+def _classify(module: Module, errors: str) -> Failure:
+    words = f"{module.code} {module.text[-3000:]} {errors[-3000:]}"
+    if module.code == "_RC_TIMEOUT_" or "Maximum execution time reached" in words:
         return Failure.WALL_TIME
-    if module.code in (None, "-15", "-1", "-2", "_RC_EXTERNAL_TERMINATION_", "_RC_EXTERNAL_TERM_", "_RC_JOB_KILLED_"):
+    if module.code in ("126", "127") or (module.code and _LOADER.search(words) and not module.text.strip()):
+        return Failure.NOT_STARTED
+    if module.code in _TERMINATED:
         return Failure.INTERRUPTED
-    if module.code == "-9" or _MEMORY.search(f"{module.code} {module.text[-3000:]}"):  # −9: the kernel's killer
+    if module.code == "-11" or _SEGMENTATION_FAULT.search(words):
+        return Failure.CRASH
+    if module.code in _KILLED or _MEMORY.search(words):
         return Failure.MEMORY
+    if module.code == "_RC_MEMORY_ERROR_":  # OpenMolcas itself would have said so
+        return Failure.CRASH
     if module.name == "rasscf" and module.code == "_RC_NOT_CONVERGED_":
         return Failure.CASSCF
     if "Colossal value" in module.text:

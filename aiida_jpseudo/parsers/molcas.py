@@ -32,17 +32,17 @@ class MolcasParser(Parser):
         self.cluster = nodes.read_cluster(self.node.inputs.cluster, self.node.inputs.point_charges)
         self.settings = check_settings(self.node.inputs.settings.get_dict(), self.cluster)
         text = self._text(self.node.get_option("output_filename"))
-        errors = last_lines(
-            (self._text(ERROR_FILE) or "") + (self._text(self.node.get_option("scheduler_stderr")) or "")
-        )
+        errors = "\n".join(self._text(name) or "" for name in (self.node.get_option("scheduler_stderr"), ERROR_FILE))
         log = parse_log(text or "")
-        failure = log.failure()
-        if failure and self.node.exit_status in _SCHEDULER_FAILURES:
-            failure = _SCHEDULER_FAILURES[self.node.exit_status], f"the scheduler stopped it. {errors}"
-        elif text is None:
-            return self._exit("ERROR_OUTPUT_MISSING", errors or "nothing was written to standard error")
-        elif failure and failure[0] is Failure.NOT_STARTED:
-            failure = failure[0], f"{failure[1]} {errors}".strip()
+        failure = log.failure(errors)
+        if (
+            failure
+            and self.node.exit_status in _SCHEDULER_FAILURES
+            and failure[0] is not _SCHEDULER_FAILURES[self.node.exit_status]
+        ):
+            failure = _SCHEDULER_FAILURES[self.node.exit_status], f"the scheduler stopped it. {last_lines(errors)}"
+        if text is None and failure and failure[0] is Failure.NOT_STARTED:
+            return self._exit("ERROR_OUTPUT_MISSING", failure[1] or "nothing was written to standard error")
 
         spins = self._spin_orbitals(log) if "orbitals" in self.node.inputs else []
         weights = [least_f_weight(orbitals, self.cluster) for orbitals in spins]
@@ -53,7 +53,7 @@ class MolcasParser(Parser):
             self._attach(log, spins, failed=failure is not None)
         except (InputError, OSError, KeyError) as error:
             if failure is None:
-                return self._exit("ERROR_OUTPUT_UNREADABLE", f"{error} {last_lines(log.text)}")
+                return self._exit("ERROR_OUTPUT_UNREADABLE", f"{error} {last_lines(log.text)} {last_lines(errors)}")
         return self._exit(failure[0].value, failure[1]) if failure else ExitCode(0)
 
     def _exit(self, label: str, reason: str) -> ExitCode:
@@ -111,7 +111,7 @@ class MolcasParser(Parser):
         roots = self.settings.roots(self.cluster.ion)
         embedding = inputs.embedding_of(self.cluster, self.settings)
         return {
-            "molcas_version": log.version,
+            "molcas_version": log.version or log.build,
             "settings": self.settings.model_dump(),
             "roots": [[multiplicity, count] for multiplicity, count in roots.items()],
             "aimp": {"host": embedding.host, "ions": len(embedding.labels), "with_functions": len(embedding.carriers)},

@@ -13,6 +13,7 @@ from aiida_jpseudo.errors import InputError, validated
 from aiida_jpseudo.model.cluster import Cluster
 from aiida_jpseudo.molcas.inputs import embedding_of
 from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.planning.cost import Cost, job_cost
 from aiida_jpseudo.planning.protocols import DEFAULT_PROTOCOL, find_protocol, molcas_values
 
 _SECTIONS = ("cluster", "molcas")
@@ -25,6 +26,10 @@ class Plan:
     cluster_settings: ClusterSettings
     cluster: Cluster
     settings: MolcasSettings
+
+    @property
+    def cost(self) -> Cost:
+        return job_cost(self.cluster, self.settings)
 
 
 def check_settings(values: dict[str, Any], cluster: Cluster) -> MolcasSettings:

@@ -10,42 +10,79 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.report import tables
-from aiida_jpseudo.report.programs import PROGRAMS
+from aiida_jpseudo.model.setting import Setting
+from aiida_jpseudo.model.units import unit_factor
+from aiida_jpseudo.report import summary, tables
+from aiida_jpseudo.report.cells import in_unit
+from aiida_jpseudo.report.programs import PROGRAMS, ic1ion_text
 from aiida_jpseudo.report.record import Record, ScanRecord
+from aiida_jpseudo.theory.algebra.angular import spin_matrices
+from aiida_jpseudo.theory.pseudospin import mapping
 from aiida_jpseudo.theory.pseudospin.conventions import parameters
 from aiida_jpseudo.theory.pseudospin.document import Document
 
-FORMATS = ("json", "csv", "latex", *PROGRAMS)
+FORMATS = ("json", "csv", "latex", *PROGRAMS, "ic1ion")
+_CRYSTAL_AXES_BY_DEFAULT = ("mcphase", "ic1ion")
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"},
     **{"⁻¹": "$^{-1}$", "Γ": r"$\Gamma$", "α": r"$\alpha$", "Δ": r"$\Delta$", "Å": r"\AA{}"},
+    **{"±": r"$\pm$", "∥": r"$_\parallel$", "⊥": r"$_\perp$", "⟩": r"$\rangle$", "J̃": r"$\tilde J$", "²": "$^2$"},
+    **{"μ": r"$\mu$", "χ": r"$\chi$", "ζ": r"$\zeta$", "[": "{[}", "*": "{*}"},
 }
 _LATEX_PATTERN = re.compile("|".join(map(re.escape, _LATEX)))
-_SUBSCRIPTED = re.compile(r"\b([BjΓα])(\d+b?|\(\d+,\d+\))(?!\w)")
+_SUBSCRIPTED = re.compile(r"\b([BjΓα])(\d+b?(?:,\d+)?|\(\d+,-?\d+\))(?!\w)")
 _NUMBER = re.compile(r"([-+]?[\d.]+)(?:e([-+]\d+))?")
 
 
-def export(record: Record | ScanRecord, file_format: str) -> str:
+def export(record: Record | ScanRecord, file_format: str, frame: str | None = None, unit: str | None = None) -> str:
+    """`frame` is "site" or "crystal", for another program's input; `unit` is for a table."""
     if file_format not in FORMATS:
         raise InputError(f"Unknown format {file_format!r}; choose from {', '.join(FORMATS)}.")
+    if unit and file_format not in ("csv", "latex"):
+        raise InputError(f"The format {file_format} has a unit of its own; --unit is for csv and latex.")
+    if frame == "crystal" and file_format in FORMATS[:3]:
+        raise InputError(f"The format {file_format} is in the site's axes; --frame is for other programs' input.")
     if file_format == "json":
         return json.dumps(record.document, indent=2) + "\n"
-    if file_format == "csv":
-        return _csv(record)
-    if file_format == "latex":
-        return _latex(record)
+    if file_format in ("csv", "latex"):
+        return (_csv if file_format == "csv" else _latex)(record, in_unit(record.document, unit))
     if isinstance(record, ScanRecord):
         raise InputError(
             "A scan has many sets of parameters; export one of its points, which `aiida-jpseudo list` shows."
         )
-    frame = tables.frame_table(record.document)
-    axes = f"{frame.title}: " + ", ".join(f"{name} ({' '.join(row)})" for name, *row in frame.rows)
-    comments = [_title(record), axes, *(f"Warning: {warning}" for warning in record.document["warnings"])]
-    return PROGRAMS[file_format].text(record.pseudospin, [_comment(line) for line in comments])
+    return _program_input(record, file_format, frame)
+
+
+def _program_input(record: Record, file_format: str, frame: str | None) -> str:
+    setting, needs_crystal = Setting.of(record.document), file_format in _CRYSTAL_AXES_BY_DEFAULT
+    axes = (
+        setting.crystal_axes() if frame == "crystal" or (frame is None and needs_crystal and setting.crystal) else None
+    )
+    if axes is None:
+        table = tables.frame_table(record.document)
+        lines = [f"{table.title}: " + ", ".join(f"{name} ({' '.join(row)})" for name, *row in table.rows)]
+        lines += [summary.axes_line(record.document).replace("∥", "along")] if setting.crystal else []
+        lines += ["These are the site's axes; McPhase takes y along b and z along a x b."] if needs_crystal else []
+    else:
+        lines = ["Axes of the crystal: y along b, z along a x b."]
+        if len(setting.turns) > 1:
+            lines.append(f"This is one of {len(setting.turns)} orientations that the site has in the cell.")
+    comments = [
+        _comment(line) for line in (_title(record), *lines, *(f"Warning: {w}" for w in record.document["warnings"]))
+    ]
+    if file_format == "ic1ion":
+        model = record.require_model()
+        turned = (
+            model if axes is None else model.in_orbitals(mapping.maximise(np.tensordot(axes, spin_matrices(3.0), 1)))
+        )
+        return ic1ion_text(turned, comments)
+    result = record.require_pseudospin()
+    return PROGRAMS[file_format].text(result if axes is None else result.symmetric.in_axes(axes), comments)
 
 
 def _title(record: Record | ScanRecord) -> str:
@@ -66,49 +103,78 @@ def _comment(text: str) -> str:
     return re.sub(r"coding(?=[:=])", "coding ", _ascii(text)).replace(" = ", " ").replace("=", " ")
 
 
-def _rows(document: Document) -> Iterator[list[Any]]:
-    for name, unit in (("j10", ""), ("j10_second", ""), ("alpha0", "rad")):
+def _rows(document: Document, unit: str) -> Iterator[list[Any]]:
+    for name, own in (("j10", ""), ("j10_second", ""), ("alpha0", "rad")):
         if document[name] is not None:
-            yield [name, "", document[name], "", unit]
+            yield [name, "", document[name], "", own]
     for index, level in enumerate(document["levels"], 1):
         label = " ".join(filter(None, [str(index), level["irrep"]]))
-        yield ["energy", label, level["energy"], "", "cm-1"]
+        yield ["energy", label, level["energy"], "", unit]
         yield ["degeneracy", label, level["degeneracy"], "", ""]
+        for name, own in (("uncertainty", unit), ("g_parallel", ""), ("g_perpendicular", "")):
+            if name in level:
+                yield [name, label, level[name], "", own]
     for name, value in sorted((document.get("B") or {}).items(), key=lambda item: tables.rank_order(item[0])):
-        yield ["B", f"k={name}", value, "", "cm-1"]
-    for name, unit in (("B_kq", "cm-1"), ("j_kq", "")):
-        for key in tables.ordered_terms(document.get(name, {})):
-            yield [name, "k={} q={}".format(*key.split(",")), *document[name][key], unit]
+        yield ["B", f"k={name}", value, "", unit]
+    field = document.get("ligand_field", {})
+    for name, source, own in (("B_kq", document, unit), ("j_kq", document, ""), ("wybourne", field, unit)):
+        for key in tables.ordered_terms(source.get(name, {})):
+            yield [name, "k={} q={}".format(*key.split(",")), *source[name][key], own]
+    for name in ("F2", "F4", "F6", "zeta", "orbital_reduction"):
+        if field.get(name) is not None:
+            yield [name, field["free_ion"], field[name], "", "" if name == "orbital_reduction" else unit]
+    for multiplet in document.get("multiplets", []):
+        for index, level in enumerate(multiplet["levels"], 1):
+            yield ["multiplet_energy", f"{multiplet['label']} {index} {level['irrep']}", level["energy"], "", unit]
 
 
-def _csv(record: Record | ScanRecord) -> str:
-    header = ["quantity", "label", "value", "imaginary", "unit"]
+def _csv(record: Record | ScanRecord, document: Document) -> str:
+    header, unit = ["quantity", "label", "value", "imaginary", "unit"], document["unit"]
     if isinstance(record, ScanRecord):
         header = ["displacement", "distance", *header]
         rows = [
             [point["displacement"], point["distance"], *row]
-            for point in record.document["points"]
-            for row in _rows(point)
+            for point in document["points"]
+            for row in _rows(point, unit)
         ]
     else:
-        rows = [["source", record.provenance.filename or _title(record), "", "", ""], *_rows(record.document)]
-        for key, value in parameters(record.pseudospin, "stevens").items():
-            rows.append(["stevens", "k={} q={}".format(*key.split(",")), value, "", "cm-1"])
-    rows += [[*[""] * (len(header) - 5), "warning", warning, "", "", ""] for warning in record.document["warnings"]]
+        rows = [["source", record.provenance.filename or _title(record), "", "", ""], *_rows(document, unit)]
+        for key, value in (parameters(record.pseudospin, "stevens", unit) if record.pseudospin else {}).items():
+            rows.append(["stevens", "k={} q={}".format(*key.split(",")), value, "", unit])
+        if document.get("fitted"):
+            fitted = document["parameters"]
+            rows.append(["fitted", "chi2", document["chi2"], "", ""])
+            rows += [
+                [
+                    f"{fitted['convention']}_uncertainty",
+                    name,
+                    fitted["uncertainties"][name] * unit_factor(unit),
+                    "",
+                    unit,
+                ]
+                for name in fitted["names"]
+            ]
+    rows += [[*[""] * (len(header) - 5), "warning", warning, "", "", ""] for warning in document["warnings"]]
+    return "".join(_csv_line([_spreadsheet_safe(cell) for cell in row]) for row in [header, *rows])
+
+
+def _csv_line(cells: list[Any]) -> str:
+    """The writer quotes only the characters of its own line ending, so it is given both."""
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows(
-        [header, *([_spreadsheet_safe(cell) for cell in row] for row in rows)]
-    )
-    return buffer.getvalue()
+    csv.writer(buffer, lineterminator="\r\n").writerow(cells)
+    return buffer.getvalue()[:-2] + "\n"
 
 
 def _spreadsheet_safe(cell: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running text as a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+    is_formula = isinstance(cell, str) and unicodedata.normalize("NFKC", cell).lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if is_formula else cell
 
 
 def latex_text(text: str) -> str:
-    return _ascii(_LATEX_PATTERN.sub(lambda match: _LATEX[match[0]], text))
+    """What is no symbol of ours becomes ASCII before it is escaped, since that can make a backslash."""
+    pieces = re.split(f"({_LATEX_PATTERN.pattern})", text)
+    return "".join(_LATEX.get(piece) or _LATEX_PATTERN.sub(lambda m: _LATEX[m[0]], _ascii(piece)) for piece in pieces)
 
 
 def _latex_cell(cell: str) -> str:
@@ -127,14 +193,13 @@ def _latex_cell(cell: str) -> str:
     return "".join(latex_text(text) + symbol for text, symbol in zip(pieces[::3], [*symbols, ""], strict=True))
 
 
-def _latex(record: Record | ScanRecord) -> str:
-    document = record.document
+def _latex(record: Record | ScanRecord, document: Document) -> str:
     lines = [f"% Warning: {_ascii(warning)}" for warning in document["warnings"]]
-    for table in tables.scan_tables(document) if isinstance(record, ScanRecord) else tables.result_tables(document):
+    for table in tables.scan_tables(document) if isinstance(record, ScanRecord) else summary.overview(document)[0]:
         header, *rows = (" & ".join(map(_latex_cell, row)) + r" \\" for row in (table.header, *table.rows))
         lines += [
             r"\begin{table}",
-            r"\centering",
+            r"\centering" + r"\scriptsize" * (len(table.header) > 6),
             rf"\caption{{{latex_text(f'{table.title}: {_title(record)}')}.}}",
             rf"\begin{{tabular}}{{l{'r' * (len(table.header) - 1)}}}",
             *(r"\hline", header, r"\hline", *rows, r"\hline"),

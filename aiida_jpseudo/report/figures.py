@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import io
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
@@ -12,16 +13,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from aiida_jpseudo.model.cluster import Cluster
-from aiida_jpseudo.report.tables import curve_names, irrep_name, methods_side_by_side
+from aiida_jpseudo.report.cells import energy_format, irrep_name
+from aiida_jpseudo.report.tables import curve_names, methods_side_by_side
 from aiida_jpseudo.theory.pseudospin.document import Document
 from aiida_jpseudo.theory.pseudospin.mixing_angle import MixingAngle
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
-_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
+COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _STYLE: Any = {
     "font.size": 8,
     "axes.linewidth": 0.7,
-    "axes.prop_cycle": f"cycler(color={_COLOURS})",
+    "axes.prop_cycle": f"cycler(color={COLOURS})",
     "axes.formatter.useoffset": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
@@ -32,7 +34,6 @@ _STYLE: Any = {
     "svg.hashsalt": "aiida-jpseudo",  # the same data gives the same file
 }
 _UNDATED: dict[str, Any] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
-_ENERGY = "$E$ / cm$^{-1}$"
 _DISTANCE = "metal–ligand distance / Å"
 
 Drawing = Callable[[], Figure]
@@ -45,7 +46,11 @@ def render(draw: Drawing, file_format: str) -> bytes:
     return buffer.getvalue()
 
 
-def _panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
+def axis_unit(document: Document) -> str:
+    return str(document.get("unit", "cm-1")).replace("-1", "$^{-1}$")
+
+
+def new_panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
     figure = Figure(figsize=(3.4 if columns == 1 else 7.0, 2.7 if rows == 1 else 4.8), layout="constrained")
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     if len(panels) > 1:
@@ -55,14 +60,14 @@ def _panels(rows: int = 1, columns: int = 1) -> tuple[Figure, list[Axes]]:
 
 
 def cluster_figure(cluster: Cluster) -> Figure:
-    figure, (panel,) = _panels()
+    figure, (panel,) = new_panels()
     # An orthographic view from a direction that hides no ligand of an octahedron or a cube.
     toward = np.array([0.86, 0.40, 0.32]) / np.linalg.norm([0.86, 0.40, 0.32])
     right = np.cross([0, 0, 1], toward) / np.hypot(*toward[:2])
     view = np.array([right, np.cross(toward, right), toward])
     atoms, reach = cluster.positions @ view.T, 2.05 * cluster.distance
     near = cluster.point_charges[np.linalg.norm(cluster.point_charges[:, :3], axis=1) < reach]
-    for sign, colour, label in ((1, _COLOURS[4], "positive charge"), (-1, _COLOURS[5], "negative charge")):
+    for sign, colour, label in ((1, COLOURS[4], "positive charge"), (-1, COLOURS[5], "negative charge")):
         charges = near[near[:, 3] * sign > 0, :3] @ view.T
         if len(charges):
             panel.plot(charges[:, 0], charges[:, 1], "o", color=colour, markersize=3, label=label, zorder=0)
@@ -73,7 +78,7 @@ def cluster_figure(cluster: Cluster) -> Figure:
             y,
             "o",
             markersize=13 if index else 17,
-            color=_COLOURS[2 if index else 0],
+            color=COLOURS[2 if index else 0],
             markeredgecolor="white",
             zorder=20 + depth,
         )
@@ -106,67 +111,73 @@ def _spread_out(values: list[float], gap: float) -> list[float]:
     return list(isotonic_regression(np.array(values) - steps).x + steps)
 
 
-def levels_figure(document: Document) -> Figure:
-    figure, (panel,) = _panels()
-    columns = methods_side_by_side(document)
+def _level_name(level: Document) -> str:
+    return f"$\\Gamma_{{{irrep_name(level['irrep'])[1:]}}}$" if level["irrep"] else f"×{level['degeneracy']}"
+
+
+def levels_figure(document: Document, measured: Sequence[float] = ()) -> Figure:
+    columns = {entry["method"]: entry for entry in [document.get("estimate")] if entry} | methods_side_by_side(document)
+    figure = Figure(figsize=(max(3.4, 1.25 * (len(columns) + 0.6 * bool(measured)) + 0.5), 3.0), layout="constrained")
+    panel = figure.subplots()
     top = max(entry["levels"][-1]["energy"] for entry in columns.values()) or 1.0
+    irreps = sorted({str(level["irrep"]) for level in document["levels"]} | {str(None)})
     for column, entry in enumerate(columns.values()):
-        energies = [level["energy"] for level in entry["levels"]]
-        for level, height in zip(entry["levels"], _spread_out(energies, 0.062 * top), strict=True):
-            colour = _COLOURS[int(level["irrep"][-1]) % 6] if level["irrep"] else _COLOURS[0]
-            energy, name = level["energy"], irrep_name(level["irrep"]) or f"×{level['degeneracy']}"
-            panel.plot([column, column + 0.4], [energy] * 2, color=colour, linewidth=1.6, solid_capstyle="butt")
-            panel.plot([column + 0.4, column + 0.47], [energy, height], color="0.6", linewidth=0.5)
-            name = name.replace("Γ", r"\Gamma_").replace("×", r"\times")
-            panel.text(
-                column + 0.49, height, f"${name}$  {energy:{'.1f' if top > 1 else '.3g'}}", va="center", fontsize=7.5
-            )
-    panel.set_xticks(np.arange(len(columns)) + 0.2, list(columns))
+        levels = entry["levels"]
+        heights = _spread_out([level["energy"] for level in levels], min(0.062, 0.95 / len(levels)) * top)
+        for level, height in zip(levels, heights, strict=True):
+            name, energy, error = str(level["irrep"]), level["energy"], level.get("uncertainty", 0)
+            colour = COLOURS[irreps.index(name) % 6 if name in irreps else 6]
+            panel.fill_between([column, column + 0.3], energy - error, energy + error, color=colour, alpha=0.15, lw=0)
+            panel.plot([column, column + 0.3], [energy] * 2, color=colour, linewidth=1.6, solid_capstyle="butt")
+            panel.plot([column + 0.3, column + 0.38], [energy, height], color="0.6", linewidth=0.5)
+            text = f"{_level_name(level)}  {energy:{energy_format(document, 0 if top > 100 else 1)}}"
+            panel.text(column + 0.4, height, text, va="center", fontsize=7 if len(levels) < 14 else 6)
+    panel.hlines([0, *measured] if measured else [], len(columns), len(columns) + 0.3, color="black", linewidth=1.2)
+    names = [*columns, *["measured"] * bool(measured)]
+    panel.set_xticks(np.arange(len(names)) + 0.15, names)
     panel.tick_params(bottom=False)
-    panel.set(xlim=(-0.1, len(columns) - 0.05), ylabel=_ENERGY)
+    panel.set(xlim=(-0.1, len(columns) + (0.45 if measured else -0.05)), ylabel=f"$E$ / {axis_unit(document)}")
     panel.spines[["top", "right", "bottom"]].set_visible(False)
     return figure
 
 
+def dieke_figure(document: Document) -> Figure:
+    """All multiplets on one scale, and beside it the magnetic-dipole lines from the ground level."""
+    figure = Figure(figsize=(4.2, 5.0), layout="constrained")
+    ladder, lines = figure.subplots(1, 2, sharey=True, width_ratios=[1, 1.2])
+    multiplets = sorted(
+        document["multiplets"], key=lambda entry: np.mean([level["energy"] for level in entry["levels"]])
+    )
+    energies = [[level["energy"] for level in entry["levels"]] for entry in multiplets]
+    centres = [float(np.mean(row)) for row in energies]
+    for entry, row, centre, height in zip(
+        multiplets, energies, centres, _spread_out(centres, max(centres) / 30), strict=True
+    ):
+        colour = COLOURS[int(entry["mixed"])]
+        ladder.hlines(row, 0, 1, color=colour, linewidth=0.6)
+        ladder.plot([1.03, 1.2], [centre, height], color="0.6", linewidth=0.5)
+        label = re.sub(r"(\d)(\w)([\d/]+)", r"$^\1\\mathrm{\2}_{\3}$", entry["label"])
+        ladder.text(1.24, height, label, va="center", color=colour)
+        strengths = [level["md_strength"] if level["energy"] else 0 for level in entry["levels"]]
+        lines.hlines(row, 1e-5, np.maximum(strengths, 1e-5), color=colour, linewidth=0.8)
+    ladder.set(xlim=(-0.1, 2), xticks=[], ylabel=f"$E$ / {axis_unit(document)}")
+    ladder.spines[["top", "right", "bottom"]].set_visible(False)
+    lines.set(xscale="log", xlim=(1e-4, None), xlabel=r"line strength / $\mu_\mathrm{B}^2$")
+    return figure
+
+
 def mixing_figure(mixing: MixingAngle) -> Figure:
-    figure, (panel,) = _panels()
+    figure, (panel,) = new_panels()
     alpha = np.linspace(-np.pi, np.pi, 361)
     panel.axhline(4.5, color="0.6", linewidth=0.6, linestyle="--")
     panel.plot(alpha, mixing.j10(alpha))
     panel.plot(
-        mixing.alpha0, mixing.j10(mixing.alpha0), "o", color=_COLOURS[1], label=rf"$\alpha_0$ = {mixing.alpha0:.3f}"
+        mixing.alpha0, mixing.j10(mixing.alpha0), "o", color=COLOURS[1], label=rf"$\alpha_0$ = {mixing.alpha0:.3f}"
     )
-    panel.plot(*mixing.second_maximum, "^", color=_COLOURS[1], markerfacecolor="white", label="second maximum")
+    panel.plot(*mixing.second_maximum, "^", color=COLOURS[1], markerfacecolor="white", label="second maximum")
     panel.set_xticks(np.pi * np.linspace(-1, 1, 5), [r"$-\pi$", r"$-\pi/2$", "0", r"$\pi/2$", r"$\pi$"])
     panel.set(xlim=(-np.pi, np.pi), xlabel=r"$\alpha$ / rad", ylabel="$j_{10}$")
     figure.legend(loc="outside upper center", ncols=2, handletextpad=0)
-    return figure
-
-
-def observables_figure(thermal: Document, magnetic: Document) -> Figure:
-    """`thermal` has many temperatures; `magnetic` a few, with many fields."""
-    figure, (chi, moment, heat, neutron) = _panels(2, 2)
-    chi.plot(thermal["temperatures"], thermal["chi_t"])
-    chi.set(xlabel="$T$ / K", ylabel=r"$\chi T$ / cm$^3$ K mol$^{-1}$")
-    for kelvin, values in zip(magnetic["temperatures"], magnetic["magnetization"], strict=True):
-        moment.plot(magnetic["fields"], values, "o-", markersize=2.5, label=f"{kelvin:g} K")
-    moment.set(xlabel="$B$ / T", ylabel=r"$M$ / $\mu_\mathrm{B}$")
-    moment.margins(y=0.28)
-    moment.legend(ncols=3, loc="upper left", columnspacing=1)
-    heat.plot(thermal["temperatures"], thermal["heat_capacity"])
-    heat.set(xlabel="$T$ / K", ylabel="$C$ / J mol$^{-1}$ K$^{-1}$")
-    energies = [line["energy"] for line in magnetic["neutron"]]
-    for index, width, colour in ((-1, 3.5, _COLOURS[4]), (0, 1.2, _COLOURS[0])):
-        intensities = [line["intensity"][index] for line in magnetic["neutron"]]
-        neutron.vlines(
-            energies, 0, intensities, color=colour, linewidth=width, label=f"{magnetic['temperatures'][index]:g} K"
-        )
-    neutron.set(xlabel="neutron energy loss / cm$^{-1}$", ylabel="cross section / mb sr$^{-1}$")
-    neutron.margins(y=0.25)
-    neutron.legend(ncols=2, loc="upper right")
-    for panel in (chi, moment, heat, neutron):
-        panel.set_xlim(left=0)
-        panel.set_ylim(bottom=0)
     return figure
 
 
@@ -174,7 +185,7 @@ def scan_figure(scan: Document) -> Figure:
     points = scan["points"]
     distances = [point["distance"] for point in points]
     has_second = points[0]["j10_second"] is not None
-    figure, panels = _panels(2, 2) if has_second else _panels(1, 3)
+    figure, panels = new_panels(2, 2) if has_second else new_panels(1, 3)
     *branches, field, levels = panels
     for panel in branches:
         panel.axhline(scan["J"], color="0.6", linewidth=0.6, linestyle="--")
@@ -193,14 +204,14 @@ def scan_figure(scan: Document) -> Figure:
                 "o-",
                 label=f"$B_{{{k}{'' if scan['cubic'] else 0}}}$",
             )
-    field.set_ylabel("$B$ / cm$^{-1}$")
+    field.set_ylabel(f"$B$ / {axis_unit(scan)}")
     field.legend()
     for name, label in curve_names(scan["level_curves"]).items():
-        label = "$" + label.replace("Γ", r"\Gamma_").replace("(", "^{(").replace(")", ")}") + "$"
+        label = "$" + re.sub(r"Γ([\d,]+)", r"\\Gamma_{\1}", label).replace("(", "^{(").replace(")", ")}") + "$"
         levels.plot(
-            distances, scan["level_curves"][name], "o-", label=label, color=None if scan["cubic"] else _COLOURS[0]
+            distances, scan["level_curves"][name], "o-", label=label, color=None if scan["cubic"] else COLOURS[0]
         )
-    levels.set_ylabel(_ENERGY)
+    levels.set_ylabel(f"$E$ / {axis_unit(scan)}")
     if scan["cubic"]:
         levels.legend(ncols=1 + len(scan["level_curves"]) // 5)
     for panel in panels:

@@ -21,18 +21,34 @@ def methods_paragraph(record: Record) -> str:
     provenance = record.provenance
     if record.cluster and provenance.calculation:
         sentences = _embedding(record.cluster, provenance.calculation) + _states(
-            record.cluster, provenance.calculation, record.document["method"]
+            record.cluster,
+            provenance.calculation,
+            record.document.get("fit", {}).get("start") or record.document["method"],
         )
     else:
         sentences = [f"The spin-orbit states were read from {provenance.filename or 'arrays of energies, L and S'}."]
     programs = " and ".join(f"{name} {version}" for name, version in provenance.versions.items())
-    extension = "" if record.document["cubic"] else ", here extended to a non-cubic site"
-    sentences.append(
-        f"The lowest {len(record.pseudospin.U)} states were mapped onto the pseudospin "
-        f"J = {format_j(record.pseudospin.J)} by "
-        f"maximising j10 (Iwahara, Ungur and Chibotaru, arXiv:1807.02475{extension}), using {programs}."
-    )
-    return " ".join(sentences)
+    document = record.best.document
+    if document.get("calibrated"):
+        shares = ", ".join(f"{weight:g}" for weight in document["caspt2_weights"])
+        sentences.append(f"The estimate takes the calibrated shares {shares} of that correction's ranks 2, 4 and 6.")
+    if record.pseudospin:
+        extension = "" if document["cubic"] else ", here extended to a non-cubic site"
+        sentences.append(
+            f"The lowest {len(record.pseudospin.U)} states were mapped onto the pseudospin "
+            f"J = {format_j(record.pseudospin.J)} by maximising j10 (Iwahara, Ungur and Chibotaru, "
+            f"arXiv:1807.02475{extension})."
+        )
+    if document.get("fitted"):
+        details = document["fit"]
+        prior = (
+            details["prior_width"] and f"a Gaussian prior of relative width {details['prior_width']:.2g} around them"
+        )
+        sentences.append(
+            f"The allowed parameters to rank 6 were then fitted to {details['points']} measured values, with "
+            f"{prior or 'no prior'}; the posterior was sampled with emcee."
+        )
+    return " ".join([*sentences, f"This used {programs}."])
 
 
 def _embedding(cluster: Cluster, calculation: dict[str, Any]) -> list[str]:
@@ -47,11 +63,19 @@ def _embedding(cluster: Cluster, calculation: dict[str, Any]) -> list[str]:
         f"It was embedded in {lattice} formal lattice charges and {len(cluster.point_charges) - lattice} fitted ones, "
         f"which give the Ewald potential in the cluster to {cluster.potential_error * 1e3:.2g} mV.",
     ]
-    if calculation["aimp"]["host"]:
-        sentences.append(
-            f"The nearest {calculation['aimp']['ions']} lattice ions were ab initio model potentials "
-            f"made for {calculation['aimp']['host']}."
+    aimp, options = calculation["aimp"], calculation["settings"]["aimp"]
+    if aimp["host"]:
+        origin = (
+            "generated from atomic Hartree-Fock calculations"
+            if aimp["host"] == "generated"
+            else f"made for {aimp['host']}"
         )
+        orbitals = (
+            f", and {aimp['with_functions']} bonded cations carried empty orbitals" if options.get("acceptors") else ""
+        )
+        sentences.append(f"The nearest {aimp['ions']} lattice ions were ab initio model potentials {origin}{orbitals}.")
+    if cluster.bond_origin == "radii":
+        sentences.append("The dopant's bonds were relaxed by an estimate from ionic radii.")
     return sentences
 
 
@@ -59,13 +83,14 @@ def _states(cluster: Cluster, calculation: dict[str, Any], method: str) -> list[
     settings = calculation["settings"]
     roots = " and ".join(f"{count} {_SPIN_NAMES[spin - 1]}{'s' * (count > 1)}" for spin, count in calculation["roots"])
     sentences = [
-        f"OpenMolcas {calculation['molcas_version']} was used with the Douglas-Kroll-Hess Hamiltonian, "
+        f"OpenMolcas {calculation['molcas_version'] or 'of unknown version'} was used with the Douglas-Kroll-Hess Hamiltonian, "
         f"{'RICD' if settings['integrals']['cholesky'] else 'conventional'} integrals and the basis "
         f"{settings['basis']['metal']} on the metal and {settings['basis']['ligands']} on the ligands.",
         f"State-averaged CASSCF({cluster.ion.f_electrons},{7 * settings['active_shells']}) with the f orbitals "
         f"active gave {roots}.",
     ]
-    if method != "CASSCF":
+    correlated = method != "CASSCF" and bool(calculation["caspt2"])
+    if correlated:
         caspt2 = settings["caspt2"]
         shift = (
             f"an imaginary shift of {caspt2['imaginary_shift']:g}" if caspt2["imaginary_shift"] else "no level shift"
@@ -74,4 +99,10 @@ def _states(cluster: Cluster, calculation: dict[str, Any], method: str) -> list[
             f"XMS-CASPT2 (IPEA shift {caspt2['ipea']:g}, {shift}) correlated the active electrons, "
             f"the ligands' valence shells{_CORRELATED[caspt2['correlate']]}."
         )
+    if settings.get("f_shell"):
+        correction = ", and CASPT2 as a one-electron correction" if correlated else ""
+        return [
+            *sentences,
+            f"All states of the f shell were solved in these orbitals, with mean-field spin-orbit coupling{correction}.",
+        ]
     return [*sentences, "The states were coupled by SO-RASSI with atomic mean-field integrals."]

@@ -10,16 +10,32 @@ from importlib import resources
 import jinja2
 import numpy as np
 
-from aiida_jpseudo.report import figures, tables
+from aiida_jpseudo.model.measurements import Measurements
+from aiida_jpseudo.model.setting import Setting
+from aiida_jpseudo.model.units import unit_factor
+from aiida_jpseudo.report import curves, figures, fit, summary, tables
+from aiida_jpseudo.report.cells import Table, in_unit, unit_name
+from aiida_jpseudo.report.cluster import cluster_tables
 from aiida_jpseudo.report.methods import methods_paragraph
 from aiida_jpseudo.report.record import Record, ScanRecord
 from aiida_jpseudo.theory.pseudospin.conventions import parameters
 from aiida_jpseudo.theory.pseudospin.document import Document
-from aiida_jpseudo.theory.spectra.observables import properties
 
-_TEMPERATURES = (2, 5, 20, 80, 300)
-_FIELDS = (0, 0.5, 1, 2, 3, 5, 7)
-_TABLE_FIELDS = (1, 3, 7)
+_TABLE_TEMPERATURES, _TABLE_FIELDS = (2, 5, 20, 80, 300), (1, 3, 7)
+_RESOLUTION = 0.02  # of the multiplet's width
+_MOST_CURVES = 4
+
+
+@dataclass(frozen=True)
+class View:
+    """How to show a result. `resolution` is in cm⁻¹; by default the `directions` are the site's z and x."""
+
+    unit: str | None = None
+    temperatures: tuple[float, ...] = (5.0, 100.0)
+    resolution: float | None = None
+    q: float = 0.0
+    directions: tuple[tuple[float, ...], ...] = ()
+    measured: Measurements = field(default_factory=lambda: Measurements([]))
 
 
 @dataclass(frozen=True)
@@ -37,8 +53,9 @@ class Plot:
 class Section:
     title: str
     plots: list[Plot] = field(default_factory=list)
-    tables: list[tables.Table] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
     paragraphs: list[str] = field(default_factory=list)
+    folded: list[Table] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -60,14 +77,20 @@ class Page:
         return [plot for section in self.sections for plot in section.plots]
 
 
-def make_page(record: Record | ScanRecord) -> Page:
-    document = record.document
+def make_page(record: Record | ScanRecord, view: View | None = None) -> Page:
+    view = view or View()
+    document = in_unit(record.document, view.unit)
     if isinstance(record, Record):
-        return Page(
-            tables.headline(document),
-            document["warnings"],
-            [*_results(record), *_origin(record, record.provenance.nodes, "")],
-        )
+        sections = [
+            _levels(document, view),
+            *_fit(document),
+            *_observables(record.best, view),
+            _parameters(record.best, document),
+            *_multiplets(summary.best(document)),
+            *_pseudospin(record, document),
+            *_origin(record, record.provenance.nodes, ""),
+        ]
+        return Page(summary.heading(document), summary.all_warnings(document), sections)
     plot = Plot(
         "scan",
         "j10, parameters and levels against the bond length. The dashed line is J.",
@@ -87,56 +110,121 @@ def make_page(record: Record | ScanRecord) -> Page:
     return Page(f"Scan of {tables.headline(document)}", document["warnings"], [section, *origin])
 
 
-def _at_fields(values: Document, fields: tuple[float, ...]) -> Document:
-    columns = [values["fields"].index(value) for value in fields]
-    return values | {"fields": fields, "magnetization": np.array(values["magnetization"])[:, columns].tolist()}
-
-
-def _results(record: Record) -> list[Section]:
-    document, result = record.document, record.pseudospin
-    conventions = [
-        "stevens",
-        *(["wybourne"] if result.ion and result.ion.hund.L else []),
-        *(["llw"] if result.cubic else []),
-    ]
-    thermal = properties(result.states, np.geomspace(0.5, 300, 150).tolist())
-    magnetic = properties(result, _TEMPERATURES, _FIELDS)
-    mixing = (
-        [
-            Plot(
-                "j10",
-                "j10 against the mixing angle of the two Γ8 quartets.",
-                partial(figures.mixing_figure, result.mixing),
-            )
-        ]
-        if result.mixing
-        else []
+def _levels(document: Document, view: View) -> Section:
+    main, factor = summary.best(document), unit_factor(document["unit"])
+    peaks = [*view.measured.of_kind("energy"), *fit.fitted_data(document).of_kind("energy")]
+    measured = [peak.value * factor for peak in peaks if peak.value * factor < 2 * main["levels"][-1]["energy"]]
+    paragraphs = [summary.ground_state_line(main), *summary.trust_lines(document)]
+    if not document["J"]:
+        return Section("Levels", tables=[summary.multiplets_table(main, 3)], paragraphs=paragraphs)
+    caption = "Levels of the ground multiplet" + (
+        "; bands are ± one standard deviation." if "uncertainty" in main["levels"][0] else "."
     )
-    caption = "(a) χT, (b) powder magnetisation, (c) Schottky heat capacity, (d) neutron transitions."
+    plot = Plot("levels", caption, partial(figures.levels_figure, document, measured))
+    folded = [summary.amplitudes_table(main)] if "composition" in main["levels"][0] else []
+    return Section(
+        "Levels", [plot], [summary.levels_table(document)], paragraphs, folded + summary.g_directions_table(main)
+    )
+
+
+def _fit(document: Document) -> list[Section]:
+    if not document.get("fitted"):
+        return []
+    plot = Plot(
+        "fit",
+        "(a) Residuals. (b) How far each parameter moved, with its uncertainty.",
+        partial(curves.fit_figure, document),
+    )
+    shown = [fit.parameters_table(document), fit.data_table(document, curves=False), fit.solutions_table(document)]
+    folded = [fit.data_table(document)] if len(shown[1].rows) < document["fit"]["points"] else []
+    return [Section("Fit", [plot], [table for table in shown if table.rows], fit.fit_lines(document), folded)]
+
+
+def _directions(record: Record, view: View, data: Measurements) -> list[tuple[float, ...]]:
+    asked = [*view.directions, *(datum.direction for datum in data.data if datum.direction)]
+    axes = [[0, 0, 1], [1, 1, 1]] if record.document["cubic"] else [[0, 0, 1], [1, 0, 0]]
+    own = [tuple(Setting.of(record.document).indices(axis)) for axis in axes]
+    return list(dict.fromkeys(asked or own))
+
+
+def _observables(record: Record, view: View) -> list[Section]:
+    data = Measurements([*view.measured.data, *fit.fitted_data(record.document).data], view.measured.spectra)
+    directions, fields = _directions(record, view, data), [datum.tesla or 0 for datum in data.of_kind("M")]
+    isotherms = sorted({datum.temperature or 0 for datum in data.of_kind("M")})
+    isotherms = isotherms[:: 1 + len(isotherms) // (_MOST_CURVES + 1)] or [2.0]
+    span = record.document["levels"][-1]["energy"] or 1000.0
+    options = {"resolution": _RESOLUTION * span if view.resolution is None else view.resolution, "q": view.q}
+    hottest = max([300, *(datum.temperature or 0 for datum in data.data)])
+    neutron, thermal, magnetic, table = (
+        in_unit(values, view.unit)
+        for values in (
+            record.properties(view.temperatures, **options),
+            record.properties(np.geomspace(0.5, hottest, 150).tolist(), directions=directions),
+            record.properties(
+                isotherms, (max([9, *fields]) * np.linspace(0, 1, 15) ** 1.5).tolist(), directions=directions
+            ),
+            record.properties(_TABLE_TEMPERATURES, _TABLE_FIELDS),
+        )
+    )
+    mean_field = record.document["fit"]["mean_field"][0] if record.document.get("fitted") else 0.0
+    width = f"{neutron['spectrum']['resolution']:.3g} {unit_name(neutron)}"
+    plots = [
+        Plot(
+            "spectrum",
+            f"Powder neutron spectrum at Q = {view.q:g} Å⁻¹, with lines {width} wide.",
+            partial(curves.spectrum_figure, neutron, data),
+        ),
+        Plot(
+            "observables",
+            "(a) χT and (b) M, as means over the equivalent sites; (c) Schottky heat capacity; (d) states in a field.",
+            partial(curves.observables_figure, thermal, magnetic, data, mean_field),
+        ),
+    ]
+    remarks = [
+        line
+        for line in dict.fromkeys(neutron["warnings"] + thermal["warnings"])
+        if line not in record.document["warnings"]
+    ]
+    title = ", ".join(filter(None, ["Observables", record.document.get("method")]))
+    return [Section(title, plots, paragraphs=remarks, folded=tables.properties_tables(table)[::2])]
+
+
+def _parameters(record: Record, document: Document) -> Section:
+    main, result = summary.best(document), record.pseudospin
+    lines = [summary.axes_line(main), *(line.split(";")[0] + "." for line in summary.higher_ranks_line(main))]
+    shown, folded = [summary.parameters_table(main)], []
+    if result:
+        every = summary.parameters_table(main, 16)
+        folded = [
+            Table(f"All terms: {every.title}", every.header, every.rows),
+            tables.field_table(document),
+            tables.frame_table(main),
+        ]
+        if result.cubic:
+            shown.append(tables.parameters_table("llw", document["unit"], parameters(result, "llw", document["unit"])))
+    return Section("Parameters", tables=shown, paragraphs=lines, folded=folded)
+
+
+def _multiplets(document: Document) -> list[Section]:
+    if "multiplets" not in document:
+        return []
+    caption = "Multiplets, mixed ones in orange, and magnetic-dipole line strengths from the ground level."
+    plot = Plot("multiplets", caption, partial(figures.dieke_figure, document))
     return [
-        Section(
-            "Levels",
-            [Plot("levels", "Crystal-field levels of the ground multiplet.", partial(figures.levels_figure, document))],
-            [tables.levels_table(entry) for entry in tables.methods_side_by_side(document).values()],
-        ),
-        Section(
-            "Pseudospin",
-            mixing,
-            [tables.summary_table(document), tables.angular_momentum_table(document), tables.frame_table(document)],
-        ),
-        Section(
-            "Parameters",
-            tables=[
-                tables.field_table(document),
-                *(tables.parameters_table(name, "cm-1", parameters(result, name)) for name in conventions),
-            ],
-        ),
-        Section(
-            "Observables",
-            [Plot("observables", caption, partial(figures.observables_figure, thermal, magnetic))],
-            tables.properties_tables(_at_fields(magnetic, _TABLE_FIELDS))[::2],
-            thermal["warnings"],
-        ),
+        Section("The whole f shell", [plot], [], summary.free_ion_line(document), [summary.multiplets_table(document)])
+    ]
+
+
+def _pseudospin(record: Record, document: Document) -> list[Section]:
+    if record.pseudospin is None or any(
+        entry["j10"] is None for entry in tables.methods_side_by_side(document).values()
+    ):
+        return []
+    mixing, caption = record.pseudospin.mixing, "j10 against the mixing angle of the two Γ8 quartets."
+    plots = [Plot("j10", caption, partial(figures.mixing_figure, mixing))] if mixing else []
+    lines = summary.symmetry_lines(document)[1:]
+    return [
+        Section("Pseudospin", plots, [tables.summary_table(document)], lines, [tables.angular_momentum_table(document)])
     ]
 
 
@@ -144,8 +232,6 @@ def _origin(record: Record, nodes: dict[str, str], remark: str) -> list[Section]
     sections = []
     if cluster := record.cluster:
         plot = Plot("cluster", "The cluster and the nearest point charges.", partial(figures.cluster_figure, cluster))
-        sections.append(
-            Section("Cluster", [plot], tables.cluster_tables(cluster.summary(), len(cluster.point_charges)))
-        )
-    graph = [tables.Table("Provenance", ["node", "UUID"], [list(pair) for pair in nodes.items()])] if nodes else []
-    return [*sections, Section("Methods", tables=graph, paragraphs=[methods_paragraph(record) + remark])]
+        sections.append(Section("Cluster", [plot], cluster_tables(cluster)[:1], folded=cluster_tables(cluster)[1:]))
+    graph = [Table("Provenance", ["node", "UUID"], [list(pair) for pair in nodes.items()])] if nodes else []
+    return [*sections, Section("Methods", folded=graph, paragraphs=[methods_paragraph(record) + remark])]

@@ -1,20 +1,30 @@
-"""Stevens parameters as input for fitting programs.
+"""Parameters as input for fitting programs.
 
-All four use the same operators as `theory.stevens`; they differ in names, units and highest rank.
+Those in `PROGRAMS` use the same operators as `algebra.stevens`; they differ in names, units and highest rank.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from aiida_jpseudo.model.arrays import inner
-from aiida_jpseudo.model.ions import LANTHANIDES
+from aiida_jpseudo.model.ions import LANTHANIDES, Ion
 from aiida_jpseudo.model.units import MEGAHERTZ, PER_WAVENUMBER
 from aiida_jpseudo.theory.algebra.angular import spin_matrices
 from aiida_jpseudo.theory.algebra.stevens import RealCoefficients, stevens_parameters
+from aiida_jpseudo.theory.algebra.tensors import Coefficients
 from aiida_jpseudo.theory.pseudospin import Pseudospin
 from aiida_jpseudo.theory.pseudospin.conventions import significant_terms, truncation_shift
+from aiida_jpseudo.theory.spectra.neutron import form_factor
+
+if TYPE_CHECKING:
+    from aiida_jpseudo.theory.fshell.model import FShell
+
+_SO1ION = {"Nd", "Sm", "Eu", "Gd", "Tb", "Dy", "Ho", "Er", "Tm"}  # also divalent
+_SO1ION_ACTINIDES = {"U2+", "U3+", "U4+", "Np3+", "Np4+", "Pu3+", "Pu4+"}
+_NOISE = 1e-6  # of the largest term of its rank; crystal axes are stored to about this
 
 
 def _g_factor(result: Pseudospin) -> float:
@@ -26,6 +36,27 @@ def _g_factor(result: Pseudospin) -> float:
 def _twin(result: Pseudospin) -> str | None:
     """The trivalent lanthanide with the ion's f count, and so its J and Landé factor."""
     return LANTHANIDES[result.ion.f_electrons] if result.ion else None
+
+
+def _so1ion_name(result: Pseudospin) -> str:
+    ion = result.ion
+    if ion is None:
+        return f"S={result.J:g}"
+    known = str(ion) in _SO1ION_ACTINIDES or (ion.charge == 2 and ion.symbol in _SO1ION)
+    return str(ion) if known else f"{_twin(result)}3+"
+
+
+def _form_factor_lines(ion: Ion | None) -> list[str]:
+    if ion is None:
+        return ["# Without an ion there is no form factor, and McPhase takes 1 at every Q."]
+    factor = form_factor(ion)
+    return [
+        f"# Form factor of {factor.ion}, from the International Tables",
+        *(
+            " ".join(f"FF{name}{letter}={value:g}" for letter, value in zip("AaBbCcD", values, strict=True))
+            for name, values in (("j0", factor.j0), ("j2", factor.j2))
+        ),
+    ]
 
 
 def _mantid(result: Pseudospin, values: RealCoefficients) -> list[str]:
@@ -54,9 +85,10 @@ def _easyspin(result: Pseudospin, values: RealCoefficients) -> list[str]:
 def _mcphase(result: Pseudospin, values: RealCoefficients) -> list[str]:
     terms = [f"B{k}{abs(q)}{'S' if q < 0 else ''}={value!r}" for (k, q), value in values.items()]
     return [
-        f"IONTYPE={f'{_twin(result)}3+' if result.ion else f'S={result.J:g}'}",
+        f"IONTYPE={_so1ion_name(result)}",
         f"GJ={_g_factor(result):.6f}",
         *terms,
+        *_form_factor_lines(result.ion),
     ]
 
 
@@ -80,6 +112,36 @@ def _pycrystalfield(result: Pseudospin, values: RealCoefficients) -> list[str]:
     ]
 
 
+def _without_noise(terms: Coefficients) -> Coefficients:
+    floors = {k: _NOISE * max(abs(value) for key, value in terms.items() if key[0] == k) for k, _ in terms}
+    return {key: complex(*(x if abs(x) > floors[key[0]] else 0 for x in (z.real, z.imag))) for key, z in terms.items()}
+
+
+def ic1ion_text(model: FShell, comments: list[str]) -> str:
+    """Its L_kq and L_kqS multiply C_k,−q + (−1)^q C_kq and i (C_k,−q − (−1)^q C_kq)."""
+    factor, terms = PER_WAVENUMBER["meV"], {}
+    for (k, q), value in _without_noise(model.wybourne).items():
+        if q >= 0:
+            terms |= {f"L{k}{q}": (-1) ** q * value.real, f"L{k}{q}S": -((-1) ** q) * value.imag}
+    free = {f"F{k}": model.slater[k] for k in (2, 4, 6)} | {"zeta": model.zeta}
+    return "\n".join(
+        [
+            *("#!MODULE=ic1ion", "#<!--mcphase.sipf-->", *(f"# {line}" for line in comments)),
+            *(f"IONTYPE={model.ion}", f"conf=f{model.ion.f_electrons}", "units=meV"),
+            *(f"{name}={value * factor:.6f}" for name, value in free.items()),
+            "# The model has no configuration interaction, so the ion's tabulated terms are turned off.",
+            *("alpha=0", "beta=0", "gamma=0"),
+            *(f"{name}={value * factor:.8f}" for name, value in terms.items() if abs(value) > 1e-6),
+            *_form_factor_lines(model.ion),
+            "",
+        ]
+    )
+
+
+def _lanthanide_name(result: Pseudospin) -> str:
+    return f"{_twin(result)}3+"
+
+
 @dataclass(frozen=True)
 class Program:
     write: Callable[[Pseudospin, RealCoefficients], list[str]]
@@ -87,25 +149,24 @@ class Program:
     highest_rank: int = 6
     comment: str = "#"
     first_lines: tuple[str, ...] = ()
-    names_ion: bool = True
+    ion_name: Callable[[Pseudospin], str] | None = None
 
     def notes(self, result: Pseudospin) -> list[str]:
         notes = []
         if self.highest_rank + 2 <= 2 * result.J:
-            shift = truncation_shift(result, self.highest_rank)
+            shift = truncation_shift(result.J, result.B_kq, self.highest_rank)
             notes.append(
                 f"The format stops at rank {self.highest_rank}; "
                 f"dropping higher ranks moves the levels by up to {shift:.2g} cm-1."
             )
-        if self.names_ion and result.ion and str(result.ion) != f"{_twin(result)}3+":
-            notes.append(
-                f"{_twin(result)}3+ stands in for {result.ion}: same J and Lande factor, but another form factor."
-            )
+        if self.ion_name and result.ion and str(result.ion) != (name := self.ion_name(result)):
+            own = "" if self.ion_name is _so1ion_name else ", but another form factor"
+            notes.append(f"{name} stands in for {result.ion}: same J and Lande factor{own}.")
         return notes
 
     def text(self, result: Pseudospin, comments: list[str]) -> str:
         factor = (PER_WAVENUMBER | {"MHz": MEGAHERTZ})[self.unit]
-        every = stevens_parameters(result.J, significant_terms(result))
+        every = stevens_parameters(result.J, _without_noise(significant_terms(result)))
         values = {key: value * factor for key, value in every.items() if value and key[0] <= self.highest_rank}
         header = [
             f"{self.comment} {line}" for line in (*comments, f"Stevens parameters in {self.unit}.", *self.notes(result))
@@ -114,8 +175,8 @@ class Program:
 
 
 PROGRAMS = {
-    "mantid": Program(_mantid),
-    "easyspin": Program(_easyspin, unit="MHz", highest_rank=12, comment="%", names_ion=False),
-    "mcphase": Program(_mcphase, first_lines=("#!MODULE=so1ion", "#<!--mcphase.sipf-->")),
-    "pycrystalfield": Program(_pycrystalfield),
+    "mantid": Program(_mantid, ion_name=_lanthanide_name),
+    "easyspin": Program(_easyspin, unit="MHz", highest_rank=12, comment="%"),
+    "mcphase": Program(_mcphase, first_lines=("#!MODULE=so1ion", "#<!--mcphase.sipf-->"), ion_name=_so1ion_name),
+    "pycrystalfield": Program(_pycrystalfield, ion_name=_lanthanide_name),
 }

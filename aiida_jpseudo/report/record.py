@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from aiida_jpseudo.theory.algebra.groups import point_group
-from aiida_jpseudo.errors import InputError
-from aiida_jpseudo.model.states import SpinOrbitStates
-from aiida_jpseudo.model.ions import parse_ion
-from aiida_jpseudo.model.setting import Setting
-from aiida_jpseudo.theory.spectra.observables import properties
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.model.setting import Setting
+from aiida_jpseudo.model.states import SpinOrbitStates
+from aiida_jpseudo.theory.algebra.groups import point_group
 from aiida_jpseudo.theory.pseudospin import Pseudospin
 from aiida_jpseudo.theory.pseudospin.document import Document
+from aiida_jpseudo.theory.spectra.observables import properties
 
 if TYPE_CHECKING:
-    from aiida_jpseudo.theory.fshell.model import FShell
     from aiida_jpseudo.model.measurements import Measurements
+    from aiida_jpseudo.theory.fshell.model import FShell
     from aiida_jpseudo.theory.spectra.fit.posterior import FitSettings
     from aiida_jpseudo.theory.spectra.fit.refinement import Fit
 

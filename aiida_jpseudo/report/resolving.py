@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from aiida_jpseudo.report.record import Record
 from aiida_jpseudo.theory.algebra.groups import point_group
-from aiida_jpseudo.theory.fshell.multiplets import multiplet_number
 from aiida_jpseudo.theory.fshell.free_ion import free_levels
+from aiida_jpseudo.theory.fshell.multiplets import multiplet_number
 from aiida_jpseudo.theory.fshell.solution import result_of, solve
 
 

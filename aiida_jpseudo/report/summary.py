@@ -2,14 +2,24 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 
 import numpy as np
 
 from aiida_jpseudo.model.ions import format_j, parse_ion
 from aiida_jpseudo.model.setting import Setting, direction_name
-from aiida_jpseudo.report import tables
-from aiida_jpseudo.report.cells import (Table, complex_number, energy_format, irrep_name, number, unit_name, with_error, without_empty_columns)
+from aiida_jpseudo.report import fit, tables
+from aiida_jpseudo.report.cells import (
+    Table,
+    complex_number,
+    energy_format,
+    irrep_name,
+    number,
+    unit_name,
+    with_error,
+    without_empty_columns,
+)
 from aiida_jpseudo.theory.algebra.stevens import shell_factor, stevens_parameters
 from aiida_jpseudo.theory.pseudospin.conventions import truncation_shift
 from aiida_jpseudo.theory.pseudospin.document import Document, read_coefficients
@@ -22,6 +32,16 @@ _DEGENERACIES = {1: "singlet", 2: "doublet", 3: "triplet", 4: "quartet"}
 
 def best(document: Document) -> Document:
     return dict(document.get("estimate", document))
+
+
+def heading(document: Document) -> str:
+    return tables.headline(document | ({"method": document.get("protocol")} if "estimate" in document else {}))
+
+
+def all_warnings(document: Document) -> list[str]:
+    """Those of the estimate replace those of the same kind from the other methods."""
+    kinds = {re.sub(r"[\d.]+", "", line): line for line in [*document["warnings"], *best(document)["warnings"]]}
+    return list(kinds.values()) if "estimate" in document else list(document["warnings"])
 
 
 def _keyed(levels: list[Document]) -> dict[tuple[str | None, int], Document]:
@@ -99,7 +119,10 @@ def g_directions_table(document: Document, levels: int | None = None) -> list[Ta
 
 def parameters_table(document: Document, highest_rank: int = PUBLISHED_RANK) -> Table:
     """Each allowed term with q ≥ 0, which fix the rest, in all conventions."""
-    terms, floor = read_coefficients(document["B_kq"]), 1e-7 * document["levels"][-1]["energy"]
+    terms, floor = (
+        read_coefficients(document["B_kq"]),
+        1e-7 * (document["levels"][-1]["energy"] - document["levels"][0]["energy"]),
+    )
     terms = {key: complex(*(x if abs(x) > floor else 0 for x in (z.real, z.imag))) for key, z in terms.items()}
     shell = read_coefficients(document.get("ligand_field", {}).get("wybourne", {}))
     stevens = stevens_parameters(document["J"], terms)
@@ -107,7 +130,7 @@ def parameters_table(document: Document, highest_rank: int = PUBLISHED_RANK) -> 
     rows = []
     for k, q in sorted({key for key, value in terms.items() if value} | set(shell)):
         if 0 < k <= highest_rank and q >= 0:
-            value, factor = terms.get((k, q)), shell_factor(hund, k) if hund and hund.J == document["J"] else 0
+            value, factor = terms.get((k, q)), shell_factor(hund, k) if hund and document["J"] == hund.J else 0
             rows.append(
                 [
                     f"B({k},{q})",
@@ -149,15 +172,24 @@ def multiplets_table(document: Document, count: int | None = None) -> Table:
     return without_empty_columns(f"Multiplets, {document.get('method')} / {unit_name(document)}", header, rows)
 
 
-def free_ion_line(document: Document) -> list[str]:
+def free_ion_line(document: Document, warn: bool = True) -> list[str]:
     if not (field := document.get("ligand_field")):
         return []
-    names, spec = {"F2": "F²", "F4": "F⁴", "F6": "F⁶", "zeta": "ζ"}, energy_format({"unit": document.get("unit", "cm-1")}, 0)
+    names, spec = (
+        {"F2": "F²", "F4": "F⁴", "F6": "F⁶", "zeta": "ζ"},
+        energy_format({"unit": document.get("unit", "cm-1")}, 0),
+    )
     values = ", ".join(f"{name} {field[key]:{spec}}" for key, name in names.items() if field[key] is not None)
     rest = float(np.hypot(*field["left_out"].values()))
+    caveat = (
+        ["CASSCF puts other terms too high; --free-ion takes measured parameters."]
+        if warn and field["free_ion"] == "computed" and field["F2"]
+        else []
+    )
     return [
         f"Free ion ({field['free_ion']}): {values} {unit_name(document)}; orbital reduction "
-        f"{field['orbital_reduction']:.3f}; anisotropy left out {rest:.2g} {unit_name(document)}."
+        f"{field['orbital_reduction']:.3f}; anisotropy left out {rest:.3g} {unit_name(document)}.",
+        *caveat,
     ]
 
 
@@ -188,7 +220,9 @@ def ground_state_line(document: Document) -> str:
     level = document["levels"][0]
     kind = _DEGENERACIES.get(level["degeneracy"], f"level of {level['degeneracy']} states")
     named = zip(("g∥", "g⊥", "g", "g1, g2"), _g_cells(level), strict=True)
-    facts = [f"{name} = {cell}" for name, cell in named if cell] + ([composition_text(level)] if level.get("composition") else [])
+    facts = [f"{name} = {cell}" for name, cell in named if cell] + (
+        [composition_text(level)] if level.get("composition") else []
+    )
     return "; ".join([" ".join(filter(None, ["Ground state: a", irrep_name(level["irrep"]), kind])), *facts]) + "."
 
 
@@ -199,6 +233,8 @@ def trust_lines(document: Document) -> list[str]:
     elif "relative_error" in main:
         source = "from the benchmark and this run" if main["validated"] else "a guess, outside the benchmark"
         lines = [f"The estimate is {main['theory']}; ± is one standard deviation, {source}."]
+        if not document["J"]:
+            lines = [f"The estimate is {main['theory']}; its splittings are uncertain by {main['relative_error']:.0%}."]
     else:
         return []
     if len(levels) > 1 and levels[1]["energy"] < 2 * levels[1]["uncertainty"]:
@@ -211,15 +247,26 @@ def overview(document: Document, all_terms: bool = False, multiplets: bool = Fal
     if "symmetry" not in document:
         return [*tables.result_tables(document), *tables.requested_tables(document)], []
     main = best(document)
-    shown = [levels_table(document), *g_directions_table(main, None if all_terms else 1)]
+    shown = [levels_table(document)] if document["J"] else []
+    shown += g_directions_table(main, None if all_terms else 1)
     if "multiplets" in main and (multiplets or main["j10"] is None):
         shown.append(multiplets_table(main, None if multiplets else _MULTIPLETS_WITHOUT_PSEUDOSPIN))
         if len(only := main["multiplets"]) == 1 and only[0]["B_kq"]:
             zeros = {f"{k},{q}": [0, 0] for k in range(2, round(2 * only[0]["J"]) + 1, 2) for q in range(-k, k + 1)}
             own = {"method": only[0]["label"], "unit": main.get("unit", "cm-1"), "B_kq": zeros | only[0]["B_kq"]}
             shown.append(parameters_table(only[0] | own, 25 if all_terms else PUBLISHED_RANK))
-    shown.append(parameters_table(main, 16 if all_terms else PUBLISHED_RANK))
-    if document["cubic"] and document.get("B"):
+    fitted = "uncertainties" in document.get("parameters", {})
+    if fitted:
+        shown += [fit.parameters_table(document), fit.data_table(document, curves=False), fit.solutions_table(document)]
+    if all_terms or not fitted:
+        shown.append(parameters_table(main, 16 if all_terms else PUBLISHED_RANK))
+    if document["cubic"] and document.get("B") and not fitted:
         shown.append(tables.field_table(document))
-    notes = [*trust_lines(document), *([] if all_terms else higher_ranks_line(main)), *free_ion_line(main)]
+    shown = [table for table in shown if table.rows]
+    notes = [
+        *trust_lines(document),
+        *(fit.fit_lines(document) if fitted else []),
+        *([] if all_terms else higher_ranks_line(main)),
+        *free_ion_line(main, multiplets),
+    ]
     return [*shown, *tables.requested_tables(document)], [*notes, axes_line(main), *symmetry_lines(main)]

@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
-from aiida_jpseudo.model.units import unit_factor
-from aiida_jpseudo.report.cells import UNIT_NAMES, Table, complex_number, energy_format, irrep_name, number, unit_name, without_empty_columns
-from aiida_jpseudo.model.setting import direction_name
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.ions import format_j
+from aiida_jpseudo.model.setting import direction_name
+from aiida_jpseudo.model.units import unit_factor
+from aiida_jpseudo.report.cells import (
+    UNIT_NAMES,
+    Table,
+    complex_number,
+    energy_format,
+    irrep_name,
+    number,
+    unit_name,
+    without_empty_columns,
+)
 from aiida_jpseudo.theory.pseudospin.document import Document
 
 _PARAMETER_TITLES = {
@@ -79,7 +86,9 @@ def levels_table(document: Document) -> Table:
         for index, level in enumerate(levels)
     ]
     title = ", ".join(filter(None, ["Levels", document.get("method")]))
-    return without_empty_columns(title, ["", "irrep", f"E / {unit_name(document)}", "states", "spread", "g", "g1, g2"], rows)
+    return without_empty_columns(
+        title, ["", "irrep", f"E / {unit_name(document)}", "states", "spread", "g", "g1, g2"], rows
+    )
 
 
 def rank_order(name: str) -> tuple[int, str]:
@@ -129,14 +138,18 @@ def angular_momentum_table(document: Document) -> Table:
     )
 
 
-def parameters_table(convention: str, unit: str, values: dict[str, float]) -> Table:
+def parameters_table(convention: str, unit: str, values: dict[str, float], method: str | None = None) -> Table:
     def label(name: str) -> str:
         if not name[0].isdigit():
             return name
         return f"B{name}" if "," not in name else f"Im B({name[:-1]})" if name.endswith("i") else f"B({name})"
 
     rows = [[label(name), number(value)] for name, value in values.items()]
-    return Table(f"{_PARAMETER_TITLES[convention]} / {UNIT_NAMES.get(unit, unit)}", ["", "value"], rows)
+    return Table(
+        f"{_PARAMETER_TITLES[convention]}{', estimate' * (method == 'estimate')} / {UNIT_NAMES.get(unit, unit)}",
+        ["", "value"],
+        rows,
+    )
 
 
 def source_axes(document: Document) -> tuple[str, Array]:
@@ -166,8 +179,8 @@ def result_tables(document: Document) -> list[Table]:
 
 def requested_tables(document: Document) -> list[Table]:
     """Those of --convention and --compare."""
-    asked = document.get("parameters")
-    tables = [parameters_table(**asked)] if asked and "uncertainties" not in asked else []
+    asked, method = (document.get("estimate", document).get(key) for key in ("parameters", "method"))
+    tables = [parameters_table(**asked, method=method)] if asked and "uncertainties" not in asked else []
     return [*tables, comparison_table(document)] if "compare" in document else tables
 
 
@@ -179,7 +192,11 @@ def comparison_table(document: Document) -> Table:
     rows += [
         [f"B({key})", *(_complex(entry["B_kq"][key], floor) for entry in columns)] for key in _terms(sizes, floor)[1:]
     ]
-    return Table(f"Three definitions of the pseudospin / {unit_name(document)}", ["", "J̃", "μz eigenstates", "Jz eigenstates"], rows)
+    return Table(
+        f"Three definitions of the pseudospin / {unit_name(document)}",
+        ["", "J̃", "μz eigenstates", "Jz eigenstates"],
+        rows,
+    )
 
 
 def properties_tables(values: Document) -> list[Table]:
@@ -218,7 +235,12 @@ def properties_tables(values: Document) -> list[Table]:
             for line in values["neutron"]
             if line["strength"] >= 5e-5
         ]
-        header = ["levels", f"E / {unit_name(values)}", "strength / μB²", *(f"mb/sr, {temperatures[index]:g} K" for index in shown)]
+        header = [
+            "levels",
+            f"E / {unit_name(values)}",
+            "strength / μB²",
+            *(f"mb/sr, {temperatures[index]:g} K" for index in shown),
+        ]
         tables += [levels_table(values), Table("Neutron transitions", header, transitions)]
     if spectrum := values.get("spectrum"):
         factor = unit_factor(values.get("unit", "cm-1"))

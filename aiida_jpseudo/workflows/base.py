@@ -10,6 +10,7 @@ from aiida.engine import BaseRestartWorkChain, ExitCode, ProcessHandlerReport, p
 
 from aiida_jpseudo.calculations.molcas import MolcasCalculation
 from aiida_jpseudo.calculations.orbitals import select_orbitals
+from aiida_jpseudo.calculations.resources import memory_kb
 from aiida_jpseudo.calculations.settings import revise_settings
 from aiida_jpseudo.molcas.settings import DEFAULT_MEMORY_KB, MolcasSettings
 
@@ -29,9 +30,16 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
     def define(cls, spec: Any) -> None:
         super().define(spec)
         spec.expose_inputs(MolcasCalculation, namespace="molcas")
+        spec.input(
+            "limits",
+            valid_type=orm.Dict,
+            required=False,
+            help="The `max_memory_kb` and `max_wallclock_seconds` that no repair may pass.",
+        )
         spec.expose_outputs(MolcasCalculation)
         spec.outline(cls.setup, while_(cls.should_run_process)(cls.run_process, cls.inspect_process), cls.results)  # type: ignore[arg-type]
         spec.exit_code(410, "ERROR_BEYOND_REPAIR", message="The failure came back after every repair.")
+        spec.exit_code(411, "ERROR_LIMIT_REACHED", message="The repair would pass the limit that was given.")
 
     def setup(self) -> None:
         super().setup()
@@ -47,7 +55,8 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
                 self._attach_outputs(job)
                 break
         last = self.ctx.children[-1]
-        return ExitCode(code.status, f"job {last.pk}: {last.exit_message or code.message}")
+        limited = f" {code.message}" if code.status == self.exit_codes.ERROR_LIMIT_REACHED.status else ""
+        return ExitCode(code.status, f"job {last.pk}: {last.exit_message or code.message}{limited}")
 
     @property
     def _settings(self) -> MolcasSettings:
@@ -66,6 +75,14 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
         self.node.base.extras.set(REPAIRS, [*self.node.base.extras.get(REPAIRS, []), action])
         return ProcessHandlerReport(do_break=True)
 
+    def _raised(self, option: str, before: int, least: int) -> int | None:
+        """The option's new value, or None if it is at its limit."""
+        after = max(2 * before, least)
+        after = int(min(after, self.inputs.get("limits", {}).get(option) or after))
+        if after > before:
+            self.ctx.inputs.metadata["options"][option] = after
+        return after if after > before else None
+
     def _give_up(self) -> ProcessHandlerReport:
         return ProcessHandlerReport(True, self.exit_codes.ERROR_BEYOND_REPAIR)
 
@@ -77,21 +94,20 @@ class MolcasBaseWorkChain(BaseRestartWorkChain):
 
     @process_handler(priority=600, exit_codes=_CODES.ERROR_OUT_OF_MEMORY)
     def handle_out_of_memory(self, job: orm.CalcJobNode) -> ProcessHandlerReport:
-        """Double the memory, to at least the default."""
-        options = self.ctx.inputs.metadata["options"]
-        computer: Any = job.computer
-        before = options.get("max_memory_kb") or computer.get_default_memory_per_machine() or DEFAULT_MEMORY_KB
-        options["max_memory_kb"] = max(2 * before, DEFAULT_MEMORY_KB)
-        return self._restart(job, f"out of memory: restarted with {options['max_memory_kb'] // 1024} MB")
+        """Double the memory, to at least the default and at most the limit."""
+        before = memory_kb(self.ctx.inputs.metadata["options"], job.computer)
+        if after := self._raised("max_memory_kb", before, DEFAULT_MEMORY_KB):
+            return self._restart(job, f"out of memory: restarted with {after // 1024} MB")
+        return ProcessHandlerReport(True, self.exit_codes.ERROR_LIMIT_REACHED)
 
     @process_handler(priority=590, exit_codes=_CODES.ERROR_OUT_OF_WALLTIME)
     def handle_out_of_walltime(self, job: orm.CalcJobNode) -> ProcessHandlerReport:
-        """Double the wall time, to at least ten minutes."""
-        options = self.ctx.inputs.metadata["options"]
-        if not options.get("max_wallclock_seconds"):
+        """Double the wall time, to at least ten minutes and at most the limit."""
+        if not (before := self.ctx.inputs.metadata["options"].get("max_wallclock_seconds")):
             return self._restart(job, "out of wall time: restarted with the queue's own limit")
-        options["max_wallclock_seconds"] = max(2 * options["max_wallclock_seconds"], _LEAST_WALL_TIME)
-        return self._restart(job, f"out of wall time: restarted with {options['max_wallclock_seconds']} s")
+        if after := self._raised("max_wallclock_seconds", before, _LEAST_WALL_TIME):
+            return self._restart(job, f"out of wall time: restarted with {after} s")
+        return ProcessHandlerReport(True, self.exit_codes.ERROR_LIMIT_REACHED)
 
     @process_handler(priority=580, exit_codes=[_CODES.ERROR_INTERRUPTED, _CODES.ERROR_OUTPUT_MISSING])
     def handle_interruption(self, job: orm.CalcJobNode) -> ProcessHandlerReport:

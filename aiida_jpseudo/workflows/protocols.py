@@ -8,7 +8,7 @@ from typing import Any
 from aiida import orm
 from pymatgen.core import Structure
 
-from aiida_jpseudo.calculations.molcas import MolcasCalculation, check_code
+from aiida_jpseudo.calculations.molcas import check_code
 from aiida_jpseudo.database.profile import find_code
 from aiida_jpseudo.database.structures import read_structure_node, structure_node
 from aiida_jpseudo.embedding.files import read_structure
@@ -16,6 +16,7 @@ from aiida_jpseudo.embedding.site import matching_atoms
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.planning.plan import make_plan
 from aiida_jpseudo.planning.protocols import DEFAULT_PROTOCOL, protocols
+from aiida_jpseudo.workflows.requests import job_options
 
 __all__ = ["DEFAULT_PROTOCOL", "StructureLike", "protocol_inputs", "protocols"]
 
@@ -28,11 +29,10 @@ def protocol_inputs(
     protocol: str | None,
     overrides: dict[str, Any] | None,
     options: dict[str, Any] | None,
+    limits: dict[str, int] | None = None,
     **cluster_arguments: Any,
 ) -> dict[str, Any]:
     """The inputs of a `PseudospinWorkChain`. Raises `InputError` for all that can be known beforehand."""
-    for key in sorted(set(options or {}) - set(MolcasCalculation.spec_options)):
-        raise InputError(f"Unknown job option {key!r}.")
     crystal = _crystal(structure)
     plan = make_plan(crystal, protocol, overrides, **cluster_arguments)
     cluster_settings, site = plan.cluster_settings.model_dump(), plan.cluster_settings.site
@@ -42,10 +42,6 @@ def protocol_inputs(
             cluster_settings["site"] = str(matching_atoms(crystal, site, None)[0] + 1)
     code = find_code(code) if isinstance(code, str) else code
     check_code(code)
-    defaults = {
-        "max_wallclock_seconds": round(3600 * plan.hours),
-        "resources": {"num_machines": 1, "num_mpiprocs_per_machine": 1},
-    }
     return {
         "structure": structure,
         "cluster_settings": orm.Dict(cluster_settings),
@@ -54,10 +50,14 @@ def protocol_inputs(
                 "code": code,
                 "settings": orm.Dict(plan.settings.model_dump()),
                 "monitors": {"stage": orm.Dict({"entry_point": "jpseudo.stage", "minimum_poll_interval": 2})},
-                "metadata": {"options": defaults | (options or {})},
-            }
+                "metadata": {"options": job_options(plan, code, options or {}, limits or {})},
+            },
+            **({"limits": orm.Dict(limits)} if limits else {}),
         },
-        "metadata": {"label": f"{plan.cluster.ion} in {plan.cluster.host}", "description": f"protocol {plan.protocol}"},
+        "metadata": {
+            "label": f"{plan.cluster.ion} in {plan.cluster.host}",
+            "description": f"protocol {plan.protocol}: {plan.cost}",
+        },
     }
 
 

@@ -71,14 +71,18 @@ class PseudospinWorkChain(WorkChain):
         ion: str | None = None,
         site: str | int | None = None,
         distance: float | str | None = None,
+        limits: dict[str, int] | None = None,
     ) -> ProcessBuilder:
         """A builder that is ready to launch; raises `InputError` on bad input.
 
         `overrides` has the sections "cluster" and "molcas"; `options` are AiiDA's job options.
+        No request or repair passes the `max_memory_kb` and `max_wallclock_seconds` in `limits`.
         """
         builder = cls.get_builder()
         builder._update(
-            protocol_inputs(code, structure, protocol, overrides, options, ion=ion, site=site, distance=distance)
+            protocol_inputs(
+                code, structure, protocol, overrides, options, limits, ion=ion, site=site, distance=distance
+            )
         )
         return builder
 
@@ -191,6 +195,6 @@ class PseudospinWorkChain(WorkChain):
                 results = {"best": outputs["result"], "casscf": highest["result"], "caspt2": outputs["result"]}
                 highest, weights = outputs, calibration_of(outputs["result"]["protocol"]).caspt2_weights
                 if weights:
-                    results["best"] = self._analyse("mixed", weights)[0]["result"]
+                    results["best"] = self._analyse("mixed", weights)[0].get("result", outputs["result"])
         self.out_many(highest | estimate_levels(cluster=self.ctx.cluster, **results))
         return self._exit("ERROR_CASPT2_FAILED", reason) if reason else None

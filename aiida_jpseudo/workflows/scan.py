@@ -10,7 +10,7 @@ from aiida import orm
 from aiida.engine import ExitCode, ProcessBuilder, ToContext, WorkChain, while_
 
 from aiida_jpseudo.calculations.cluster import cluster_from
-from aiida_jpseudo.calculations.molcas import cores_per_process
+from aiida_jpseudo.calculations.resources import layout
 from aiida_jpseudo.calculations.scan import gather_scan
 from aiida_jpseudo.calculations.settings import revise_settings
 from aiida_jpseudo.database.profile import local_capacity
@@ -30,7 +30,7 @@ def _check_displacements(structure: Any, settings: dict[str, Any], displacements
         raise InputError("A displacement is given twice.")
     # The check covers a ligand's whole path, so the two ends speak for every point.
     for displacement in {min(displacements), max(displacements)}:
-        cluster_from(structure, settings | {"displacement": displacement})
+        cluster_from(structure, settings | {"displacement": displacement}).ion.require_multiplet()
 
 
 class ScanWorkChain(WorkChain):
@@ -71,10 +71,20 @@ class ScanWorkChain(WorkChain):
         ion: str | None = None,
         site: str | int | None = None,
         distance: float | str | None = None,
+        limits: dict[str, int] | None = None,
     ) -> ProcessBuilder:
         """As for `PseudospinWorkChain`. `mode` is "ligands" (the default) or "lattice"."""
         inputs = protocol_inputs(
-            code, structure, protocol, overrides, options, ion=ion, site=site, distance=distance, displacement_mode=mode
+            code,
+            structure,
+            protocol,
+            overrides,
+            options,
+            limits,
+            ion=ion,
+            site=site,
+            distance=distance,
+            displacement_mode=mode,
         )
         _check_displacements(inputs["structure"], inputs["cluster_settings"].get_dict(), list(displacements))
         inputs["displacements"] = orm.List([float(value) for value in displacements])
@@ -96,9 +106,8 @@ class ScanWorkChain(WorkChain):
             self.ctx.limit = self.inputs.max_concurrent.value
         elif job.code.computer.scheduler_type == "core.direct":
             options = job.metadata.options
-            self.ctx.limit = local_capacity(
-                cores_per_process(options.get("resources", {})), options.get("max_memory_kb")
-            )
+            cores = layout(options.get("resources", {}))
+            self.ctx.limit = local_capacity(cores.threads * cores.ranks, options.get("max_memory_kb"))
         else:
             self.ctx.limit = _QUEUE_LIMIT
         self.ctx.points = []
@@ -137,6 +146,9 @@ class ScanWorkChain(WorkChain):
             zip(self.ctx.points, self.inputs.displacements.get_list(), strict=True)
         ):
             entry = {"displacement": displacement, "uuid": point.uuid}
+            if "result" in point.outputs and point.outputs.result["j10"] is None:
+                outline["failed"].append(entry | {"reason": "its states have no pseudospin."})
+                continue
             if point.is_finished_ok or (not complete and "result" in point.outputs):
                 results[f"point_{index:03d}"] = point.outputs.result
                 outline["points"][f"point_{index:03d}"] = entry

@@ -17,7 +17,6 @@ from aiida_jpseudo.theory.fshell.determinants import determinants
 from aiida_jpseudo.theory.fshell.model import FShell
 
 
-
 @dataclass(frozen=True, eq=False)
 class FreeLevel:
     """`top` is its state of M = J, over the determinants."""

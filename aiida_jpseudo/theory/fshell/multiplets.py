@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from aiida_jpseudo.model.ions import plain_label
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -13,6 +12,7 @@ from scipy.sparse.linalg import expm_multiply
 
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array, dagger, inner, transformed
+from aiida_jpseudo.model.ions import plain_label
 from aiida_jpseudo.model.states import KEPT_STATES, SpinOrbitStates
 from aiida_jpseudo.theory.algebra.groups import PointGroup
 from aiida_jpseudo.theory.fshell.determinants import determinants
@@ -120,7 +120,15 @@ def multiplets(model: FShell, count: int | None = None, group: PointGroup | None
         among = not whole or bool(np.ptp(members) >= len(members))
         found.append(
             Multiplet(
-                parent.label, parent.J, [levels[i] for i in members], purity, parent.term_weight, among, spectrum, group, vectors
+                parent.label,
+                parent.J,
+                [levels[i] for i in members],
+                purity,
+                parent.term_weight,
+                among,
+                spectrum,
+                group,
+                vectors,
             )
         )
     return sorted(found, key=lambda multiplet: multiplet.levels[0].energy)

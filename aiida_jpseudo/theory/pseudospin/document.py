@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from aiida_jpseudo.theory.algebra.tensors import Coefficients
-from aiida_jpseudo.theory.pseudospin.extraction import CUBIC_TOLERANCE, Pseudospin
 from aiida_jpseudo.theory.pseudospin.axes import fitting_groups
+from aiida_jpseudo.theory.pseudospin.extraction import CUBIC_TOLERANCE, Pseudospin
 from aiida_jpseudo.theory.pseudospin.zeeman import composition, zeeman_parameters
 
 Document = dict[str, Any]
@@ -21,7 +21,9 @@ def coefficient_document(coefficients: Coefficients) -> dict[str, list[float]]:
 
 def read_coefficients(terms: dict[str, list[float]]) -> Coefficients:
     """The reverse of `coefficient_document`, in order, which a database does not keep."""
-    return dict(sorted(((int(key.split(",")[0]), int(key.split(",")[1])), complex(*pair)) for key, pair in terms.items()))
+    return dict(
+        sorted(((int(key.split(",")[0]), int(key.split(",")[1])), complex(*pair)) for key, pair in terms.items())
+    )
 
 
 def to_document(result: Pseudospin) -> Document:

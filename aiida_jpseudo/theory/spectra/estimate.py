@@ -61,6 +61,7 @@ def _caveats(best: Document, cluster: Cluster) -> list[str]:
         f"ligands of {', '.join(sorted(ligands))}": bool(ligands),
         "displaced ligands": abs(cluster.displacement) > VALIDATED_BONDS,
         "an uncompensated charge": cluster.uncompensated,
+        f"covalent {', '.join(cluster.groups)} groups": bool(cluster.groups),
         "averaged disorder": cluster.averaged,
         "a ground multiplet that overlaps the next": best["j10"] is None and bool(ion.hund.J),
     }

@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-from aiida_jpseudo.theory.spectra import thermal
-from aiida_jpseudo.theory.spectra.neutron import spectrum
-from aiida_jpseudo.model.setting import Setting
-from aiida_jpseudo.model.ions import Ion
-from aiida_jpseudo.theory.pseudospin.zeeman import composition
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -16,9 +11,13 @@ import numpy as np
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model import units
 from aiida_jpseudo.model.arrays import Array, inner
+from aiida_jpseudo.model.ions import Ion
+from aiida_jpseudo.model.setting import Setting
 from aiida_jpseudo.model.states import SpinOrbitStates
 from aiida_jpseudo.theory.pseudospin import Pseudospin
 from aiida_jpseudo.theory.pseudospin.zeeman import zeeman_parameters
+from aiida_jpseudo.theory.spectra import thermal
+from aiida_jpseudo.theory.spectra.neutron import spectrum
 
 _POWDER_ORDER = 35  # Lebedev rule with 434 directions
 _LOWEST_STATES = 16  # shown where there is no pseudospin: 7F0 to 7F3 of f6
@@ -68,7 +67,10 @@ def _along(
         "chi_t": thermal.chi_t(energies, moment, kelvin, seen).tolist(),
         "magnetization": thermal.magnetization(energies, moment, kelvin, tesla, directions, weights).tolist(),
         "sites": [
-            {"share": float(weight), "energies": thermal.in_field(energies, moment, tesla, vector)[0][:, :size].tolist()}
+            {
+                "share": float(weight),
+                "energies": thermal.in_field(energies, moment, tesla, vector)[0][:, :size].tolist(),
+            }
             for vector, weight in zip(directions, weights, strict=True)
         ],
     }

@@ -26,7 +26,9 @@ _FINE_STATES = 49
 
 
 class Comparison:
-    def __init__(self, model: LinearModel, data: list[Datum], setting: Setting, ion: Ion | None, mean_field: float) -> None:
+    def __init__(
+        self, model: LinearModel, data: list[Datum], setting: Setting, ion: Ion | None, mean_field: float
+    ) -> None:
         self.model, self.data, self.setting = model, data, setting
         self.values, self.errors = np.array([[datum.value, datum.error] for datum in data]).T
         self.slow = np.array([datum.kind == "M" for datum in data])
@@ -50,9 +52,18 @@ class Comparison:
         self.grids = {(key, rule): self._grid(key[1], rule[0]) for key in self.curves for rule in (_COARSE, _FINE)}
         self.offsets = np.zeros(len(data))
         if self.curves:
-            solved, complete, constant = model.solve(model.origin[None], self.states), model.complete, np.array([mean_field])
-            size = np.flatnonzero(np.diff(complete.energies[: _FINE_STATES + 1], append=np.inf)[:_FINE_STATES] > 1e-3)[-1] + 1
-            fine = self._thermal(complete.energies[None, :size], complete.moment[None, :, :size, :size], constant, _FINE)
+            solved, complete, constant = (
+                model.solve(model.origin[None], self.states),
+                model.complete,
+                np.array([mean_field]),
+            )
+            size = (
+                np.flatnonzero(np.diff(complete.energies[: _FINE_STATES + 1], append=np.inf)[:_FINE_STATES] > 1e-3)[-1]
+                + 1
+            )
+            fine = self._thermal(
+                complete.energies[None, :size], complete.moment[None, :, :size, :size], constant, _FINE
+            )
             self.offsets = (fine - self._thermal(*self._lowest(solved), constant, _COARSE))[0]
 
     def _candidates(self, datum: Datum) -> list[int]:
@@ -78,7 +89,9 @@ class Comparison:
         if index == 0 and datum.kind != "g":
             raise InputError(f"{datum.row}: level 1 is the ground level, at zero; the first excited level is 2.")
         if datum.kind == "g" and all(self.model.levels[other].degeneracy != 2 for other in candidates):
-            raise InputError(f"{datum.row}: a g value needs a doublet, and in {self.model.group.name} this multiplet has none.")
+            raise InputError(
+                f"{datum.row}: a g value needs a doublet, and in {self.model.group.name} this multiplet has none."
+            )
         return index
 
     def _unassigned(self) -> list[tuple[list[int], list[int]]]:
@@ -107,7 +120,9 @@ class Comparison:
         size = self.model.thermal_size
         return solved.energies[:, :size], solved.moment[:, :, :size, :size]
 
-    def _thermal(self, energies: Array, moment: Array, mean_field: Array, rule: tuple[int, int], slow: bool = True) -> Array:
+    def _thermal(
+        self, energies: Array, moment: Array, mean_field: Array, rule: tuple[int, int], slow: bool = True
+    ) -> Array:
         """χ is that of the single ion. The mean field in M(H) is taken from the measured M."""
         values = np.zeros((len(energies), len(self.data)))
         for (kind, direction), rows in self.curves.items():

@@ -36,12 +36,16 @@ class Solved:
         if axis.isdigit():
             square = np.linalg.eigvalsh(tensor)[:, int(axis) - 1]
         else:
-            square = np.mean([tensor[:, i, i] for i, name in enumerate("xyz") if name in axis or axis == "mean"], axis=0)
+            square = np.mean(
+                [tensor[:, i, i] for i, name in enumerate("xyz") if name in axis or axis == "mean"], axis=0
+            )
         return np.asarray(np.sqrt(np.maximum(square, 0)))
 
     def strengths(self) -> Array:
         """Σ |⟨f|μ|i⟩|² from the ground level to each level."""
-        return np.asarray(np.einsum("ni,nij,nlj->nl", self.members[:, 0], (np.abs(self.moment) ** 2).sum(axis=1), self.members))
+        return np.asarray(
+            np.einsum("ni,nij,nlj->nl", self.members[:, 0], (np.abs(self.moment) ** 2).sum(axis=1), self.members)
+        )
 
 
 @dataclass(frozen=True, eq=False)

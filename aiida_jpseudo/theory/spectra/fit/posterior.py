@@ -27,7 +27,9 @@ class FitSettings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     unit: str | None = Field(default=None, description="Of energies whose header names none.")
-    prior_width: float | None = Field(default=None, gt=0, le=5, description="The relative error of the starting levels.")
+    prior_width: float | None = Field(
+        default=None, gt=0, le=5, description="The relative error of the starting levels."
+    )
     prior: bool = Field(default=True, description="False leaves the parameters to the data alone.")
     mean_field: float | Literal["fit"] = Field(default=0.0, description="λ in 1/χ = 1/χ0 − λ, in mol/cm³, or `fit`.")
     whole_shell: bool = Field(default=False, description="Refine the f-shell model even for ground-multiplet data.")
@@ -104,7 +106,9 @@ class Posterior:
             result = self.residuals(points, slow=False)
             if slow.any():
                 near = np.linalg.norm(points[:, None] - centres, axis=2).argmin(axis=1)
-                result[:, slow] = (values[near] + np.einsum("ndp,np->nd", jacobian[near], points - centres[near]))[:, slow]
+                result[:, slow] = (values[near] + np.einsum("ndp,np->nd", jacobian[near], points - centres[near]))[
+                    :, slow
+                ]
             return result / inflation
 
         return search.sample(residuals, self.maxima, self.settings.steps, self.rng, progress)

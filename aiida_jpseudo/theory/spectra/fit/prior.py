@@ -15,7 +15,9 @@ _ZETA_WIDTH, _COMMON_SLATER_WIDTH, _OWN_SLATER_WIDTH = 0.05, 0.1, 0.04
 _LEAST_SIZE = 0.5  # a rank that happens to be small is as uncertain as this share of a typical term
 
 
-def field_covariance(keys: list[tuple[int, int]], fields: Array, start: Array, width: float, scale_apart: bool) -> Array:
+def field_covariance(
+    keys: list[tuple[int, int]], fields: Array, start: Array, width: float, scale_apart: bool
+) -> Array:
     """Of the weights of orthonormal `fields`, such that the levels of `start` have the estimate's error bars for a
     relative error of `width`. With `scale_apart`, half of that variance is one common factor."""
     weights, ranks = np.einsum("pij,ij->p", fields.conj(), start).real, np.array([k for k, _ in keys])

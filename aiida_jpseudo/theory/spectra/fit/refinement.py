@@ -51,7 +51,9 @@ def _target(
     if result and not whole and count == 1:
         return MultipletTarget(result)
     if model is None:
-        raise InputError("This result has only its ground multiplet; a run with molcas.f_shell=true has the whole shell.")
+        raise InputError(
+            "This result has only its ground multiplet; a run with molcas.f_shell=true has the whole shell."
+        )
     return ShellTarget(model, group, count, computed)
 
 
@@ -107,7 +109,10 @@ def _add_uncertainties(document: Document, posterior: Posterior, best: Array, sa
     every = np.vstack([best, samples])
     solved = model.solve(every)
     some = model.solve(every[:: 1 + len(every) // 400], model.moment.shape[-1])
-    energies, agreement = _interval(solved.levels[1:], solved.levels[0]), (solved.irreps == solved.irreps[0]).mean(axis=0)
+    energies, agreement = (
+        _interval(solved.levels[1:], solved.levels[0]),
+        (solved.irreps == solved.irreps[0]).mean(axis=0),
+    )
     lists = [(next(iter(model.multiplets)), document["levels"])]
     for label, levels in lists + [(entry["label"], entry["levels"]) for entry in document.get("multiplets", [])]:
         for index, level in zip(model.multiplets.get(label, []), levels, strict=False):
@@ -162,7 +167,9 @@ def _solutions(posterior: Posterior) -> list[Document]:
 def _data(posterior: Posterior) -> list[Document]:
     comparison, point = posterior.comparison, posterior.maxima[0].point[None]
     levels = comparison.assigned(comparison.model.solve(posterior.parameters(point)[:, :-1]).levels)[0].tolist()
-    places = {index: place for members in comparison.model.multiplets.values() for place, index in enumerate(members, 1)}
+    places = {
+        index: place for members in comparison.model.multiplets.values() for place, index in enumerate(members, 1)
+    }
     return [
         {key: value for key, value in vars(datum).items() if value is not None and key != "series"}
         | ({"level": places[level], "assigned": datum.level is not None} if row in comparison.levels else {})

@@ -46,7 +46,10 @@ def descend(
     for _ in range(iterations):
         values, jacobian = slopes(residuals, points[active])
         values, pull = values - shifts[active], points[active] - centres[active]
-        cost, gradient = (values**2).sum(axis=1) + (pull**2).sum(axis=1), np.einsum("nd,ndp->np", values, jacobian) + pull
+        cost, gradient = (
+            (values**2).sum(axis=1) + (pull**2).sum(axis=1),
+            np.einsum("nd,ndp->np", values, jacobian) + pull,
+        )
         curvatures, axes = np.linalg.eigh(np.swapaxes(jacobian, 1, 2) @ jacobian + np.eye(size))
         tried = np.outer(_DAMPINGS, damping[active])
         along = np.einsum("npk,np->nk", axes, gradient) / (curvatures + tried[:, :, None])
@@ -108,5 +111,7 @@ def sample(residuals: Residuals, found: list[Maximum], steps: int, rng: np.rando
         vectorize=True,
     )
     state = emcee.State(walkers, random_state=np.random.RandomState(rng.integers(2**32)).get_state())
-    sampler.run_mcmc(state, steps, skip_initial_state_check=True, progress=progress, progress_kwargs={"desc": "sampling"})
+    sampler.run_mcmc(
+        state, steps, skip_initial_state_check=True, progress=progress, progress_kwargs={"desc": "sampling"}
+    )
     return np.asarray(sampler.get_chain(discard=steps // 2, thin=max(steps // 40, 1), flat=True))

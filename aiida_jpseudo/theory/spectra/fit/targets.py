@@ -98,7 +98,9 @@ class ShellTarget:
         ]
         basis = determinants(model.ion.f_electrons)
         self.operators = [basis.one_electron(operators.with_spin(field)) for field in self.fields] + [
-            basis.one_electron(operators.spin_orbit()) if name == "zeta" else basis.two_electron(operators.coulomb_tensor(int(name[1])))
+            basis.one_electron(operators.spin_orbit())
+            if name == "zeta"
+            else basis.two_electron(operators.coulomb_tensor(int(name[1])))
             for name in self.refined
         ]
 

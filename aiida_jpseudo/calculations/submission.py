@@ -1,0 +1,83 @@
+"""Ending a job at once when the scheduler will not have it. AiiDA would retry for minutes, then pause it for good."""
+
+from __future__ import annotations
+
+import asyncio
+import re
+from typing import Any
+
+from aiida.common.datastructures import CalcJobState
+from aiida.engine import ExitCode, ProcessState
+from aiida.engine.daemon import execmanager
+from aiida.engine.processes.calcjobs import tasks
+from aiida.schedulers import SchedulerError
+from plumpy.process_states import Interruption
+
+_PASSING = re.compile("timed out|unable to contact|temporarily|try again|connect", re.IGNORECASE)
+# Slurm may accept such a job, and then leaves it in the queue for ever.
+_HOPELESS = re.compile(
+    r"Partition(TimeLimit|Config)|(QOS|Assoc)Max\w+Per(Job|Node)\w*|MaxMemPerLimit|Invalid(Account|QOS)"
+)
+
+
+class _RefusedError(Exception):
+    pass
+
+
+class _Listener:
+    """A transport that keeps the answer to its last command."""
+
+    def __init__(self, transport: Any) -> None:
+        self.transport = transport
+        self.answer: tuple[int, str, str] = (0, "", "")
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.transport, name)
+
+    def exec_command_wait(self, *arguments: Any, **options: Any) -> tuple[int, str, str]:
+        self.answer = self.transport.exec_command_wait(*arguments, **options)
+        return self.answer
+
+
+async def _first_attempt(node: Any, queue: Any, cancellable: Any) -> str | None:
+    """The job's id; or None after a failure that may pass, which is left to AiiDA's retries."""
+    try:
+        async with queue.request_transport(node.get_authinfo()) as request:
+            listener: Any = _Listener(await cancellable.with_interrupt(request))
+            try:
+                result = execmanager.submit_calculation(node, listener)
+            except SchedulerError:
+                result = ExitCode(1)
+    except (asyncio.CancelledError, Interruption):
+        raise
+    except Exception:
+        return None
+    if isinstance(result, str):
+        node.set_state(CalcJobState.WITHSCHEDULER)
+        return result
+    status, output, errors = listener.answer
+    words = " ".join(" ".join((errors or output).strip().splitlines()[-4:]).split())
+    if status in (None, -1, 255) or _PASSING.search(words):  # those are the statuses of SSH itself
+        return None
+    raise _RefusedError(words or f"its command ended with status {status}")
+
+
+class Waiting(tasks.Waiting):
+    async def execute(self) -> Any:  # type: ignore[override]
+        try:
+            return await super().execute()
+        except _RefusedError as refusal:
+            code = self.process.exit_codes.ERROR_SCHEDULER_REFUSED.format(reason=refusal)
+            return self.create_state(ProcessState.RUNNING, self.process.terminate, code)
+
+    async def _launch_task(self, coro: Any, *args: Any, **kwargs: Any) -> Any:
+        if coro is tasks.task_submit_job and (job := await super()._launch_task(_first_attempt, *args)):
+            return job
+        result = await super()._launch_task(coro, *args, **kwargs)
+        if coro is tasks.task_update_job and not result:
+            node = self.process.node
+            reason = getattr(node.get_last_job_info(), "annotation", None) or ""
+            if _HOPELESS.fullmatch(reason):
+                await self._kill_job(node, self.process.runner.transport)
+                raise _RefusedError(f"it would wait for ever with the reason {reason}, so it was cancelled")
+        return result

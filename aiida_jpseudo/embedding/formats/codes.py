@@ -1,0 +1,118 @@
+"""The structure files of electronic-structure codes."""
+
+from __future__ import annotations
+
+import io
+import re
+from typing import Any
+
+import numpy as np
+from pymatgen.core import Structure
+
+from aiida_jpseudo.errors import InputError
+from aiida_jpseudo.model.arrays import Array
+
+_BOHR = 0.529177210544  # Å
+
+
+def read_poscar(text: str, name: str) -> Structure:
+    from pymatgen.io.vasp.inputs import Poscar
+
+    # The title is free text and may be blank; velocities after the positions are not needed.
+    lines = ["title", *(line for line in text.split("\n")[1:] if line.strip())]
+    if len(lines) > 6 and lines[5].split() and all(word.isdigit() for word in lines[5].split()):
+        raise InputError(f"{name} names no elements (VASP 4 format); add their line above the atom counts.")
+    structure: Structure = Poscar.from_str("\n".join(lines), read_velocities=False).structure
+    counts = sum(int(word) for word in lines[6].split() if word.isdigit())
+    if len(structure) < counts:
+        raise InputError(f"{name} is cut off: it has {len(structure)} of {counts} atoms.")
+    return structure
+
+
+def _no_cell(name: str, how: str) -> InputError:
+    return InputError(f"{name} has no unit cell, and the embedding needs a crystal; add {how}.")
+
+
+def _from_ase(atoms: Any) -> Structure:
+    return Structure(atoms.cell[:], atoms.get_chemical_symbols(), atoms.positions, coords_are_cartesian=True)
+
+
+def read_xyz(text: str, name: str) -> Structure:
+    """Of several frames the last, which for a relaxation is the relaxed one."""
+    from ase.io.extxyz import read_xyz as frames_of
+
+    frames = list(frames_of(io.StringIO(text.strip() + "\n"), slice(None)))
+    if frames[-1].cell.rank < 3 or not frames[-1].pbc.all():
+        raise _no_cell(name, 'Lattice="..." to its second line, as extended XYZ has it')
+    structure = _from_ase(frames[-1])
+    structure.properties["warnings"] = [f"{name} has {len(frames)} frames; the last was used."] * (len(frames) > 1)
+    return structure
+
+
+def read_aims(text: str, name: str) -> Structure:
+    lines = [line.split("#")[0].split() for line in text.split("\n")]
+    cell = np.array([line[1:4] for line in lines if line[:1] == ["lattice_vector"]], dtype=float)
+    if cell.shape != (3, 3):
+        raise _no_cell(name, "three lattice_vector lines")
+    atoms = [line for line in lines if line[:1] in (["atom"], ["atom_frac"])]
+    positions = [np.array(line[1:4], dtype=float) @ (cell if line[0] == "atom_frac" else np.eye(3)) for line in atoms]
+    return Structure(cell, [re.sub(r"[\d_].*", "", line[4]) for line in atoms], positions, coords_are_cartesian=True)
+
+
+def _bravais_cell(ibrav: int, b: float, c: float, cosines: list[float]) -> Array:
+    """In units of a, as pw.x defines them; `cosines` are celldm(4) to celldm(6)."""
+    cosine, lengths = (
+        cosines[0],
+        np.array([1, b if abs(ibrav) >= 8 else 1, c if abs(ibrav) in (4, 6, 7) or abs(ibrav) >= 8 else 1]),
+    )
+    tx, ty, tz = np.sqrt(np.abs([(1 - cosine) / 2, (1 - cosine) / 6, (1 + 2 * cosine) / 3]))
+    sines, u, v = np.sqrt(1 - np.square(cosines)), tz - 8**0.5 * ty, tz + 2**0.5 * ty
+    halves = {
+        2: [[-1, 0, 1], [0, 1, 1], [-1, 1, 0]], 3: [[1, 1, 1], [-1, 1, 1], [-1, -1, 1]],
+        -3: [[-1, 1, 1], [1, -1, 1], [1, 1, -1]], 7: [[1, -1, 1], [1, 1, 1], [-1, -1, 1]],
+        9: [[1, 1, 0], [-1, 1, 0], [0, 0, 2]], -9: [[1, -1, 0], [1, 1, 0], [0, 0, 2]],
+        91: [[2, 0, 0], [0, 1, -1], [0, 1, 1]], 10: [[1, 0, 1], [1, 1, 0], [0, 1, 1]],
+        11: [[1, 1, 1], [-1, 1, 1], [-1, -1, 1]], 13: [[1, 0, -1], [0, 2, 0], [1, 0, 1]],
+        -13: [[1, 1, 0], [-1, 1, 0], [0, 0, 2]],
+    }  # fmt: skip
+    lean = (cosine - cosines[1] * cosines[2]) / sines[2]
+    unique_c, unique_b = (
+        [[1, 0, 0], [cosine, sines[0], 0], [0, 0, 1]],
+        [[1, 0, 0], [0, 1, 0], [cosines[1], 0, sines[1]]],
+    )
+    axes: dict[int, Any] = {
+        4: [[1, 0, 0], [-0.5, 0.75**0.5, 0], [0, 0, 1]], 5: [[tx, -ty, tz], [0, 2 * ty, tz], [-tx, -ty, tz]],
+        -5: (np.full((3, 3), v) + (u - v) * np.eye(3)) / 3**0.5, 12: unique_c, 13: unique_c, -12: unique_b, -13: unique_b,
+        14: [[1, 0, 0], [cosines[2], sines[2], 0], [cosines[1], lean, np.sqrt(abs(sines[1] ** 2 - lean**2))]],
+    }  # fmt: skip
+    if ibrav not in {1, 6, 8, *halves, *axes}:
+        raise InputError(f"ibrav = {ibrav} is no lattice of Quantum ESPRESSO.")
+    return np.asarray(np.array(halves.get(ibrav, 2 * np.eye(3))) / 2 @ (lengths[:, None] * axes.get(ibrav, np.eye(3))))
+
+
+def read_espresso(text: str, name: str) -> Structure:
+    """ASE reads only ibrav = 0 with celldm(1), so other ways to give the cell are first rewritten as that."""
+    from ase.io.espresso import read_espresso_in, read_fortran_namelist
+
+    text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", text)
+    system = {key.lower(): value for key, value in read_fortran_namelist(io.StringIO(text))[0]["system"].items()}
+    if system.get("space_group"):
+        raise InputError(f"{name} lists only the atoms that its space_group does not make; give all, or a CIF.")
+    ibrav, sizes = system.get("ibrav", 0), [system.get(f"celldm({index})", 0.0) for index in range(1, 7)]
+    if "a" in system:
+        order = ("cosbc", "cosac", "cosab") if ibrav == 14 else ("cosab", "cosac", "cosbc")
+        sizes = [
+            system["a"] / _BOHR,
+            *(system.get(key, 0) / system["a"] for key in "bc"),
+            *(system.get(key, 0) for key in order),
+        ]
+    if ibrav:
+        rows = "\n".join(
+            " ".join(map(str, row)) for row in _bravais_cell(ibrav, sizes[1], sizes[2], sizes[3:]).tolist()
+        )
+        text += f"\nCELL_PARAMETERS alat\n{rows}\n"
+    text = re.sub(r"(?i)(?<![\w(])(ibrav|celldm\(\d\)|[abc]|cos[abc]{2})\s*=\s*[-+\d.e]+\s*,?", "", text)
+    text = re.sub(
+        r"(?i)&system\b", "&system\n ibrav = 0\n" + f" celldm(1) = {sizes[0]}\n" * bool(sizes[0]), text, count=1
+    )
+    return _from_ase(read_espresso_in(io.StringIO(text)))

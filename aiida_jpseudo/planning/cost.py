@@ -1,0 +1,59 @@
+"""Roughly what a job needs on one core. The constants are rounded from the runs of the accuracy benchmark."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from aiida_jpseudo.embedding.atom import configuration
+from aiida_jpseudo.model.cluster import Cluster
+from aiida_jpseudo.molcas.inputs import embedding_of
+from aiida_jpseudo.molcas.settings import MolcasSettings
+
+# The functions that a named basis has beyond each occupied l, and on the next l.
+_BEYOND_MINIMAL = {"VDZ": (1, 0), "VDZP": (1, 1), "VTZP": (2, 2), "VQZP": (3, 4)}
+
+
+@dataclass(frozen=True)
+class Cost:
+    functions: int
+    seconds: float
+    memory_mb: float
+    disk_mb: float
+
+    def __str__(self) -> str:
+        time = f"{self.seconds / 3600:.2g} h" if self.seconds > 5400 else f"{np.ceil(self.seconds / 60):.0f} min"
+        return (
+            f"about {self.functions} basis functions, {time} on one core, {self.memory_mb / 1e3:.1f} GB of memory and "
+            f"{self.disk_mb / 1e3:.1f} GB of scratch"
+        )
+
+
+def _functions(basis: str, number: int) -> int:
+    if "..." in basis:
+        return sum(int(count) * (2 * "spdfgh".index(ell) + 1) for count, ell in re.findall(r"(\d+)([a-z])", basis))
+    shells = [len(counts) for counts in configuration(number, number) if counts]
+    more, polarising = _BEYOND_MINIMAL.get(basis.split("-")[-1], (0, 0))
+    return sum((count + more) * (2 * ell + 1) for ell, count in enumerate(shells)) + polarising * (2 * len(shells) + 1)
+
+
+def job_cost(cluster: Cluster, settings: MolcasSettings) -> Cost:
+    metal, *ligands = cluster.atoms
+    functions = _functions(settings.basis.metal, metal.number)
+    functions += sum(_functions(settings.basis.ligands, atom.number) for atom in ligands)
+    for row in embedding_of(cluster, settings).carriers:
+        light = cluster.point_charges[row, 3] < 1.5 or cluster.lattice_symbols[row] in ("Be", "B", "C", "Mg", "Al")
+        functions += 4 * settings.aimp.orthogonalization + (4 if light else 9) * settings.aimp.acceptors
+    roots, share = sum(settings.roots(cluster.ion).values()), 0.5 if cluster.inversion else 1.0
+    seconds = 20 + 4.5e-3 * share * functions**2 + 7.5e-4 * roots**2 + 0.1 * roots
+    disk = share * (40 * functions**3 if settings.integrals.cholesky else functions**4) + 5e7
+    memory = 3.5e8
+    if settings.runs_caspt2(cluster.ion):
+        empty = max(functions - sum(atom.number - atom.charge for atom in cluster.atoms) / 2, 5)
+        amplitudes = share * ((4 * len(ligands) + 4) * empty) ** 2
+        iterating = (1.5 if settings.caspt2.max_iterations else 1) * 30 ** (settings.active_shells - 1)
+        seconds += roots * iterating * max(1e-6 * amplitudes, 0.7)
+        disk, memory = disk + 40 * amplitudes, memory + 8 * amplitudes
+    return Cost(functions, seconds, memory / 1e6, disk / 1e6)

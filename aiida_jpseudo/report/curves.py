@@ -1,0 +1,115 @@
+"""Figures of what is measured, with a user's data drawn over them."""
+
+from __future__ import annotations
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from aiida_jpseudo.model.measurements import Datum, Measurements
+from aiida_jpseudo.model.setting import direction_name
+from aiida_jpseudo.model.units import MOLAR_MAGNETON, unit_factor
+from aiida_jpseudo.report.figures import COLOURS, axis_unit, new_panels
+from aiida_jpseudo.theory.pseudospin.document import Document
+
+
+def _points(panel: Axes, x: list[float], y: list[float], errors: list[float], colour: str, label: str = "") -> None:
+    if x:
+        panel.errorbar(x, y, errors, fmt="o", color=colour, mfc="white", markersize=3, linewidth=0.6, label=label)
+
+
+def spectrum_figure(values: Document, data: Measurements) -> Figure:
+    figure = Figure(figsize=(4.6, 2.7), layout="constrained")
+    panel, spectrum, factor = figure.subplots(), values["spectrum"], unit_factor(values["unit"])
+    grid, curves = np.array(spectrum["energies"]), np.array(spectrum["intensity"]) / factor
+    for kelvin, curve in zip(values["temperatures"], curves, strict=True):
+        panel.plot(grid, curve, label=f"{kelvin:g} K")
+    # Measured intensities are relative, so they are scaled to the first curve.
+    for points in data.spectra:
+        x, y = (np.array(points) * [factor, 1]).T
+        inelastic = x > 2 * spectrum["resolution"]
+        if inelastic.any() and y[inelastic].max() > 0:
+            scaled = y[inelastic] * curves[0].max() / y[inelastic].max()
+            panel.plot(x[inelastic], scaled, ".", color="black", markersize=2, label="measured, scaled")
+    strengths = {datum.row: datum.value for datum in data.of_kind("intensity")}
+    peaks = [datum for datum in data.of_kind("energy") if datum.value * factor < 1.5 * grid[-1]]
+    if peaks:
+        largest = max([*strengths.values(), 0]) or 1
+        heights = [
+            curves[0].max() * (strengths[peak.row] / largest if peak.row in strengths else 0.12) for peak in peaks
+        ]
+        panel.vlines([peak.value * factor for peak in peaks], 0, heights, color="black", lw=0.9, label="measured peaks")
+    unit = axis_unit(values)
+    panel.set(xlabel=f"neutron energy loss / {unit}", ylabel=f"mb / (sr {unit})", xlim=(0, None))
+    panel.set_ylim(0, 1.2 * curves.max() or 1)
+    panel.legend(ncols=3, loc="upper right", columnspacing=1)
+    return figure
+
+
+def _curves(values: Document) -> list[tuple[tuple[float, ...] | None, str, Document]]:
+    along = [
+        (tuple(entry["direction"]), direction_name(entry["direction"]), entry) for entry in values.get("directions", [])
+    ]
+    return [(None, "powder", values), *along]
+
+
+def _of(data: Measurements, kind: str, direction: tuple[float, ...] | None) -> list[Datum]:
+    return [datum for datum in data.data if datum.kind == kind and datum.direction == direction]
+
+
+def observables_figure(thermal: Document, magnetic: Document, data: Measurements, mean_field: float = 0.0) -> Figure:
+    """`thermal` has many temperatures; `magnetic` a few, with many fields."""
+    figure, (chi, moment, heat, levels) = new_panels(2, 2)
+    kelvin, fields = np.array(thermal["temperatures"]), np.array(magnetic["fields"])
+    for index, ((direction, name, warm), (_, _, cold)) in enumerate(
+        zip(_curves(thermal), _curves(magnetic), strict=True)
+    ):
+        colour, bare = COLOURS[index % len(COLOURS)], np.array(warm["chi_t"])
+        screening = 1 - mean_field * bare / kelvin
+        chi.plot(kelvin, np.where(screening > 0.2, bare / screening, np.nan), color=colour, label=name)
+        rows = np.array([[d.temperature, d.value, d.error] for d in _of(data, "chi", direction)]).reshape(-1, 3).T
+        _points(chi, list(rows[0]), list(rows[0] * rows[1]), list(rows[0] * rows[2]), colour)
+        for curve in np.array(cold["magnetization"]):
+            moment.plot(fields - mean_field * curve * MOLAR_MAGNETON / 1e4, curve, color=colour)
+        points = _of(data, "M", direction)
+        _points(moment, [d.tesla or 0 for d in points], [d.value for d in points], [d.error for d in points], colour)
+        if direction and index <= 2:
+            for site in cold["sites"]:
+                levels.plot(fields, site["energies"], color=colour, linewidth=0.7)
+            levels.plot([], [], color=colour, label=name)
+    heat.plot(kelvin, thermal["heat_capacity"])
+    points = data.of_kind("C")
+    _points(heat, [d.temperature or 0 for d in points], [d.value for d in points], [d.error for d in points], "black")
+    chi.set(xlabel="$T$ / K", ylabel=r"$\chi T$ / cm$^3$ K mol$^{-1}$")
+    chi.legend(loc="lower right")
+    moment.set(xlabel="$B$ / T", ylabel=r"$M$ / $\mu_\mathrm{B}$", xlim=(0, fields[-1]))
+    moment.set_title(", ".join(f"{value:g}" for value in magnetic["temperatures"]) + " K", loc="right", fontsize=8)
+    heat.set(xlabel="$T$ / K", ylabel="$C$ / J mol$^{-1}$ K$^{-1}$")
+    levels.set(xlabel="$B$ / T", ylabel=f"$E$ / {axis_unit(magnetic)}", xlim=(0, fields[-1]))
+    levels.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderpad=0)
+    for panel in (chi, moment, heat):
+        panel.set_xlim(left=0)
+        panel.set_ylim(bottom=0)
+    return figure
+
+
+def fit_figure(document: Document) -> Figure:
+    figure, (residuals, moves) = new_panels(1, 2)
+    data, parameters = document["fit"]["data"], document["parameters"]
+    residuals.axhspan(-1, 1, color="0.92")
+    for kind in dict.fromkeys(datum["kind"] for datum in data):
+        rows = [(n, (d["model"] - d["value"]) / d["error"]) for n, d in enumerate(data, 1) if d["kind"] == kind]
+        residuals.plot(*zip(*rows, strict=True), "o", markersize=3, label=kind)
+    residuals.set(xlabel="datum", ylabel="(model − measured) / error")
+    residuals.margins(y=0.3)
+    residuals.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    residuals.legend(ncols=4, loc="upper center", handletextpad=0, columnspacing=0.6)
+    value, centre, width, error = (
+        np.array([parameters[key][name] for name in parameters["names"]])
+        for key in ("values", "prior_centres", "prior_widths", "uncertainties")
+    )
+    moves.axhspan(-1, 1, color="0.92")
+    moves.errorbar(range(len(value)), (value - centre) / width, error / width, fmt="o", markersize=3, capsize=2)
+    moves.set_xticks(range(len(value)), parameters["names"], rotation=90 if len(value) > 8 else 0)
+    moves.set(xlabel="parameter", ylabel="move from the start / prior width")
+    return figure
