@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from aiida_jpseudo.errors import InputError, validated
 from aiida_jpseudo.model.states import make_states
 from aiida_jpseudo.molcas.readers import read_states
-from aiida_jpseudo.theory.algebra.groups import point_group
+from aiida_jpseudo.theory.algebra.groups import PointGroup, point_group
 from aiida_jpseudo.theory.pseudospin import CUBIC_TOLERANCE, Pseudospin, extract
+from aiida_jpseudo.theory.pseudospin.axes import breaking
 from aiida_jpseudo.theory.pseudospin.document import to_document
 
 if TYPE_CHECKING:
@@ -67,7 +68,18 @@ def solve_f_shell(model: FShell, symmetry: str | None = None, multiplets: int | 
     """The lowest `multiplets` of a model, which must be in the standard axes of its `symmetry`."""
     from aiida_jpseudo.theory.fshell.solution import solve
 
-    return solve(model, None if symmetry is None else point_group(symmetry), multiplets)
+    return solve(model, None if symmetry is None else _fitting_group(model, symmetry), multiplets)
+
+
+def _fitting_group(model: FShell, symmetry: str) -> PointGroup:
+    from aiida_jpseudo.theory.fshell.operators import crystal_field
+
+    group = point_group(symmetry)
+    if (misfit := breaking(crystal_field(model.wybourne), group)) > CUBIC_TOLERANCE:
+        raise InputError(
+            f"The field does not have the symmetry {group.name}: in these axes {misfit:.1%} of it is forbidden."
+        )
+    return group
 
 
 def fit(
@@ -89,7 +101,7 @@ def fit(
     options, group = validated(FitSettings, settings, "fit"), point_group(symmetry or "C1")
     measurements = read_measurements(data, options.unit)
     if not isinstance(start, Pseudospin):
-        return refine(None, start, group, {}, measurements, options, progress)
+        return refine(None, start, _fitting_group(start, group.symbol), {}, measurements, options, progress)
     if symmetry is not None:
         raise InputError("A pseudospin keeps the symmetry it was analysed with; give it to analyze_file.")
     return refine(start, None, group, to_document(start), measurements, options, progress)

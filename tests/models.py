@@ -16,6 +16,8 @@ FIXTURES = Path(__file__).with_name("fixtures")
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 PAPER = json.loads((FIXTURES / "paper.json").read_text())
+CASSCF_ONLY = {"molcas": {"caspt2": {"enabled": False}}}  # with the protocol minimal, the quickest real job
+QUICK = ["--protocol", "minimal", "--set", "molcas.caspt2.enabled=false"]
 ALL_J = [half / 2 for half in range(4, 17)]
 
 

@@ -9,12 +9,13 @@ from aiida.plugins import CalculationFactory, WorkflowFactory
 from pydantic import BaseModel
 
 from aiida_jpseudo.cli import main
-from aiida_jpseudo.embedding import build, files, shell
+from aiida_jpseudo.embedding import bonds, build, files, shell
 from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.model import states
 from aiida_jpseudo.model.ions import LANTHANIDES, Ion, format_j
 from aiida_jpseudo.molcas import aimp, limits, log, orbitals
 from aiida_jpseudo.molcas.settings import MolcasSettings
+from aiida_jpseudo.theory.spectra.fit.posterior import FitSettings
 from aiida_jpseudo.workflows.protocols import protocols
 from tests.models import ROOT
 
@@ -22,9 +23,14 @@ PAGE = ROOT / "docs" / "reference.md"
 FUNCTIONS = [
     "build_cluster",
     "select_orbitals",
+    "list_lattice_ions",
+    "generate_potential",
+    "solve_f_shell",
     "read_states",
     "extract_pseudospin",
+    "estimate_levels",
     "compute_properties",
+    "fit_data",
     "gather_scan",
     "revise_settings",
 ]
@@ -66,7 +72,7 @@ def flattened(values, prefix):
 
 def differences(protocol):
     actinides = " ".join(flattened(protocol.get("actinides", {}), "molcas."))
-    return (" ".join(flattened(protocol["molcas"], "molcas.")) or "none") + (
+    return " ".join(flattened({key: protocol.get(key, {}) for key in ("cluster", "molcas")}, "")) + (
         actinides and f"; for actinides {actinides}"
     )
 
@@ -137,11 +143,13 @@ def text():
         ),
         "## Settings",
         table(
-            ["key", "default", "meaning"], [*settings(ClusterSettings, "cluster"), *settings(MolcasSettings, "molcas")]
+            ["key", "default", "meaning"],
+            [*settings(ClusterSettings, "cluster"), *settings(MolcasSettings, "molcas"), *settings(FitSettings, "fit")],
         ),
-        f"AIMP hosts: {', '.join(aimp.HOSTS)}.",
+        f"The `fit` settings are those of `fit_data` and of `fit` in Python. Library AIMP hosts: {', '.join(aimp.HOSTS)}.",
         "## Default states",
-        "`two-spins` takes every state of the two highest spins, so that each term is whole.",
+        "`two-spins` takes every state of the two highest spins, so that each term is whole. "
+        "With the f-shell model, which gives all spins by itself, it stands for the ground term.",
         table(["configuration", "example", "J", "roots × multiplicity"], default_states()),
         "## Limits",
         table(
@@ -152,7 +160,7 @@ def text():
                 ["structure file", f"at most {files.MAX_CHARACTERS // 10**6} MB and {files.MAX_ATOMS} atoms"],
                 ["error of the embedding potential", f"under {shell.LARGEST_ERROR * 1e3:g} mV"],
                 ["ligand to point charge, when ligands are moved", f"at least {build.CLOSEST_CHARGE:g} Å"],
-                ["metal to ligand", f"at least {build.SHORTEST_BOND:g} Å"],
+                ["metal to ligand", f"at least {bonds.SHORTEST_BOND:g} Å"],
                 ["f weight of every active orbital", f"at least {orbitals.LEAST_F_WEIGHT:g}"],
                 [
                     "CASPT2 reference weight of a root",

@@ -63,7 +63,7 @@ def extract_pseudospin(
         options = validated(AnalysisSettings, settings.get_dict() if settings else {}, "analysis")
         method = states.base.attributes.get("method", None)
         extras: dict[str, Any] = {"method": method, "repairs": options.repairs, "version": __version__}
-        arguments, warnings = options.model_dump(exclude={"repairs"}, exclude_none=True), []
+        arguments, warnings = options.model_dump(exclude={"repairs"}, exclude_none=True), list[str]()
         site = None if cluster is None else nodes.read_cluster(cluster)
         if site:
             arguments = {"ion": str(site.ion), "axes": np.eye(3)} | _site_symmetry(site, options) | arguments

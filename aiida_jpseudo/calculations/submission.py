@@ -34,7 +34,7 @@ class _Listener:
     def __getattr__(self, name: str) -> Any:
         return getattr(self.transport, name)
 
-    def exec_command_wait(self, *arguments: Any, **options: Any) -> tuple[int, str, str]:
+    def exec_command_wait(self, *arguments: Any, **options: Any) -> Any:
         self.answer = self.transport.exec_command_wait(*arguments, **options)
         return self.answer
 

@@ -10,11 +10,18 @@ from pymatgen.core import Element, Structure
 
 from aiida_jpseudo.embedding.bonds import Bonds, place_ligands
 from aiida_jpseudo.embedding.crystal import Crystal, Neighbourhood, symmetrise
+from aiida_jpseudo.embedding.disorder import (
+    averaged_electrons,
+    disorder_warnings,
+    host_name,
+    refuse_disorder,
+    refuse_disordered_f_site,
+)
 from aiida_jpseudo.embedding.environment import Environment, embed, turned
 from aiida_jpseudo.embedding.files import check_structure
 from aiida_jpseudo.embedding.frame import standard_frame
 from aiida_jpseudo.embedding.ligands import first_shell, ligand_evidence, ligand_ions
-from aiida_jpseudo.embedding.occupancy import filling, is_disordered, occupants
+from aiida_jpseudo.embedding.occupancy import occupants
 from aiida_jpseudo.embedding.oxidation import Charges, assign_charges
 from aiida_jpseudo.embedding.settings import ClusterSettings
 from aiida_jpseudo.embedding.site import choose_atom, ion_on_site, matching_atoms
@@ -22,7 +29,7 @@ from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.model.cluster import Atom, Cluster
 from aiida_jpseudo.model.elements import NUMBERS
-from aiida_jpseudo.model.ions import F_ELEMENTS, Ion, parse_ion
+from aiida_jpseudo.model.ions import Ion, parse_ion
 from aiida_jpseudo.theory.algebra.groups import site_group
 
 CLOSEST_CHARGE = 1.0  # Å from a ligand
@@ -62,7 +69,7 @@ def build_cluster(structure: Structure, settings: ClusterSettings) -> Cluster:
     )
     return Cluster(
         **cluster,
-        host=_host_name(structure),
+        host=host_name(structure),
         displacement=settings.displacement,
         uncompensated=site.uncompensated,
         averaged=not structure.is_ordered,
@@ -78,45 +85,25 @@ def _near_ions(around: Neighbourhood) -> Array:
     return np.column_stack([around.positions, around.numbers])[around.distances < 2 * np.pi]
 
 
-def _host_name(structure: Structure) -> str:
-    composition = structure.composition.element_composition
-    if all(abs(amount - round(amount)) < 1e-6 for amount in composition.values()):
-        return str(composition.reduced_formula)
-    units = np.gcd.reduce(np.unique([filling(site) for site in structure], return_counts=True)[1])
-    return "".join(
-        f"{element}{amount / units:.3g}".removesuffix("1" * (amount == units))
-        for element, amount in sorted(composition.items())
-    )
-
-
 def _find_site(structure: Structure, settings: ClusterSettings) -> _Site:
     check_structure(structure)
     dopant = parse_ion(settings.ion).require_open_shell() if settings.ion is not None else None
     candidates = matching_atoms(structure, settings.site, dopant)
+    if not settings.average:
+        refuse_disorder(structure)
     charges = assign_charges(structure, settings.oxidation_states, dopant, np.array(candidates))
-    for site in (site for site in structure if not site.is_ordered and not settings.average):
-        raise InputError(
-            f"The site {filling(site)} has partial occupancy; --average gives such sites their mean charge."
-        )
     crystal = symmetrise(structure, charges, settings.symmetry_tolerance)
     index = choose_atom(structure, crystal, candidates, charges, dopant)
     atom, shares = int(crystal.image[index]), occupants(structure[index])
-    if (
-        dopant is None
-        and (is_disordered(structure[index]) or next(iter(shares)) not in F_ELEMENTS)
-        and len(shares) + (sum(shares.values()) < 1) > 1
-    ):
-        named = next((f"{name}{charges.own[index][name]:g}+" for name in shares if name in F_ELEMENTS), "Nd3+")
-        raise InputError(
-            f"The f site {filling(structure[index])} is itself disordered; name its ion, as in --ion {named}."
-        )
+    if dopant is None:
+        refuse_disordered_f_site(structure[index], charges.own[index])
     symbol = dopant.symbol if dopant and shares.get(dopant.symbol, 0) >= 0.5 else next(iter(shares))
     charge, guessed = charges.own[index][symbol], charges.source == "guess" and symbol not in settings.oxidation_states
     ion = ion_on_site(symbol, charge, dopant, guessed and dopant is None)
 
     around = crystal.neighbourhood(atom, settings.radius)
     frame = standard_frame(crystal.site_operations(atom), around, crystal.turn)
-    warnings = [*structure.properties.get("warnings", []), *charges.warnings, *_disorder_warnings(structure, around)]
+    warnings = [*structure.properties.get("warnings", []), *charges.warnings, *disorder_warnings(structure, around)]
     warnings += _symmetry_warnings(structure, charges, index, crystal, around, settings.symmetry_tolerance)
     replaced = (
         float(charges.means[index]) if structure[index].is_ordered else charges.own[index].get(ion.symbol, charge)
@@ -129,23 +116,6 @@ def _find_site(structure: Structure, settings: ClusterSettings) -> _Site:
     return _Site(
         crystal, atom, ion, symbol, charge, frame, turned(around, frame), charges, ion.charge != replaced, warnings
     )
-
-
-def _disorder_warnings(structure: Structure, around: Neighbourhood) -> list[str]:
-    loose = np.array([not site.is_ordered for site in structure])
-    if not loose.any():
-        return []
-    rows = [row for row in np.flatnonzero(loose[around.atoms]).tolist() if row]
-    nearest = (
-        f"the nearest, {filling(structure[int(around.atoms[rows[0]])])} with {around.charges[rows[0]]:+.3g}, "
-        f"is {around.distances[rows[0]]:.2f} Å from the ion"
-        if rows
-        else f"none is within {around.distances.max():.0f} Å of the ion"
-    )
-    return [
-        f"Shared and part-filled sites have their mean charge; {nearest}. Real sites differ from this mean, "
-        "which broadens the levels and lowers their symmetry."
-    ]
 
 
 def _assemble(
@@ -166,14 +136,7 @@ def _assemble(
         Atom(symbol, NUMBERS[symbol], charge, tuple((position.round(10) + 0.0).tolist()))
         for (symbol, charge), position in zip(ligand_kinds, bonds.ligands, strict=True)
     )
-    # An averaged site has the potential of its main ion, or none if it is mostly empty.
-    electrons = {
-        (NUMBERS[symbol], mean): [round(NUMBERS[symbol] - own[symbol]) * (atom.species.num_atoms >= 0.5)]
-        for atom, symbol, mean, own in zip(
-            structure, site.charges.symbols, site.charges.means.tolist(), site.charges.own, strict=True
-        )
-        if not atom.is_ordered and symbol in own
-    }
+    electrons = averaged_electrons(structure, site.charges)
     states: dict[str, list[float]] = {}
     for number, charge in sorted(set(zip(crystal.numbers.tolist(), crystal.charges.tolist(), strict=True))):
         states.setdefault(Element.from_Z(number).symbol, []).append(charge)

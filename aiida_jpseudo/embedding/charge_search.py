@@ -107,7 +107,9 @@ def balanced_assignments(kinds: list[Kind], exact: float, slack: float) -> list[
                 ways.append((needed, np.interp(needed, own, prices) + _MIXED, None))
             if (host := _host_of(kinds, last, row, needed)) is not None:
                 ways += [
-                    (q, price + _CHARGED_CELL, host) for q, price in options[last].items() if abs(q - needed) > 0.5
+                    (q, price + _CHARGED_CELL * abs(q - needed), host)
+                    for q, price in options[last].items()
+                    if abs(q - needed) > 0.5
                 ]
             for charge, price, host in ways:
                 charges = np.where(np.arange(len(row)) == last, charge, row)

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pymatgen.core import DummySpecies, Structure
@@ -41,7 +42,7 @@ def read_structure(path: str | os.PathLike[str], block: str | None = None) -> St
 
 def parse_structure(text: str, name: str, block: str | None = None) -> Structure:
     text = text.translate(_PLAIN)
-    formats = [(r"^\s*_cell[_.]length_a", "CIF", partial(cif.read_cif, block=block)), *_FORMATS]
+    formats: list[Any] = [(r"^\s*_cell[_.]length_a", "CIF", partial(cif.read_cif, block=block)), *_FORMATS]
     kind, read = next(
         ((kind, read) for mark, kind, read in formats if re.search(mark, text, re.MULTILINE | re.IGNORECASE)),
         ("CIF, POSCAR, SHELX, extended XYZ, Quantum ESPRESSO or FHI-aims", codes.read_poscar),
@@ -50,7 +51,8 @@ def parse_structure(text: str, name: str, block: str | None = None) -> Structure
         raise InputError(f"{name} is no CIF, so it has no blocks to choose from.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            return read(text, name)
+            structure: Structure = read(text, name)
+        return structure
     except InputError:
         raise
     except Exception as error:  # the parsers raise all kinds on broken files

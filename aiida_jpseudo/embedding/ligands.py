@@ -88,7 +88,7 @@ def ligand_evidence(around: Neighbourhood, rows: Array, symbol: str, charge: flo
     """The valences of the ligands and of the next anion, with the covalent groups; and what is worth a warning."""
     terms = _terms(around)
     valences = terms * (best_factor(symbol, charge, terms.sum()) or charge / terms.sum())
-    beyond = max(np.setdiff1d(np.flatnonzero(terms), rows).tolist(), key=lambda row: round(terms[row], 8))
+    beyond = max(np.setdiff1d(np.flatnonzero(terms), rows).tolist(), key=lambda row: round(float(terms[row]), 8))
     groups, warnings = covalent_groups(around, rows), []
     if terms[beyond] >= _BONDED * terms.sum():
         warnings.append(

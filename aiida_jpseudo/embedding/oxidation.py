@@ -153,15 +153,17 @@ def _unbalanced(structure: Structure, kinds: list[Kind], source: str, given: boo
         f"the file does not list its {', '.join(lacking)} atoms" if lacking else "it is a metal, or atoms are missing"
     )
     return InputError(
-        f"The charges of {formula} cannot be guessed: no usual ones balance, so {cause}. If it is ionic, give them, {_HOW}."
+        f"The charges of {formula} cannot be guessed: no usual ones balance, so {cause}. "
+        f"If it is ionic, give them, {_HOW}."
     )
 
 
 def _doubts(kinds: list[Kind], found: list[Assignment], confirmed: bool) -> list[str]:
-    best, doubts = found[0], []
+    best, doubts = found[0], list[str]()
     for other in found:
         differ = np.flatnonzero(np.abs(other.charges - best.charges) > 0.3)
-        if len(differ) and other.cost < best.cost + _PLAUSIBLE and not doubts:
+        rare = any(usual_charges(kinds[i].symbol).get(round(other.charges[i]), 0) >= RARE for i in differ)
+        if len(differ) and not rare and other.cost < best.cost + _PLAUSIBLE and not doubts:
             ours, theirs = (
                 ", ".join(dict.fromkeys(f"{kinds[i].symbol} {one.charges[i]:+.3g}" for i in differ))
                 for one in (best, other)
@@ -175,8 +177,8 @@ def _doubts(kinds: list[Kind], found: list[Assignment], confirmed: bool) -> list
             usual, total = usual_charges(kind.symbol), kind.valence_sum(3) or 0
             if usual.get(round(charge), RARE) >= RARE or (charge < 2.9 and total > 2.75):
                 doubts.append(
-                    f"The charge {charge:+.3g} of {kind.symbol} is a guess and unusual here, so the host may be a metal "
-                    "with trivalent ions; confirm it with --ion or --oxidation."
+                    f"The charge {charge:+.3g} of {kind.symbol} is a guess and unusual here, so the host may be "
+                    "a metal with trivalent ions; confirm it with --ion or --oxidation."
                 )
     return list(dict.fromkeys(doubts))
 

@@ -17,7 +17,7 @@ from aiida_jpseudo.model.arrays import Array
 SOFTNESS = 0.37  # Å
 # A typical bond to a trivalent lanthanide less that ion's Shannon radius, in Å, and the closed-shell charge.
 ANIONS = {
-    "F": (1.30, -1), "O": (1.38, -2), "Cl": (1.76, -1), "N": (1.48, -3), "Br": (1.92, -1), "I": (2.14, -1),
+    "F": (1.26, -1), "O": (1.38, -2), "Cl": (1.74, -1), "N": (1.48, -3), "Br": (1.92, -1), "I": (2.14, -1),
     "S": (1.82, -2), "Se": (1.93, -2), "C": (1.60, -4), "H": (1.35, -1), "Te": (2.14, -2), "P": (1.93, -3),
     "As": (2.00, -3), "Sb": (2.19, -3), "Bi": (2.24, -3), "Si": (2.00, -4), "Ge": (2.05, -4),
 }  # fmt: skip
@@ -32,7 +32,7 @@ def shannon_table(symbol: str) -> dict[int, list[tuple[int, str, float]]]:
     table: dict[int, list[tuple[int, str, float]]] = {}
     for charge, entries in (Element(symbol).data.get("Shannon radii") or {}).items():
         for name, spins in entries.items():
-            if int(charge) > 0 and (numeral := re.sub("SQ|PY", "", name)) in _NUMERALS:
+            if charge.isdigit() and int(charge) and (numeral := re.sub("SQ|PY", "", name)) in _NUMERALS:
                 rows = [(_NUMERALS.index(numeral) + 1, spin, entry["ionic_radius"]) for spin, entry in spins.items()]
                 table.setdefault(int(charge), []).extend(rows)
     return table

@@ -51,9 +51,11 @@ class SpinOrbitStates:
 
     def check_commutator(self) -> None:
         """Refuse a transposed matrix or a wrong sign, which would give plausible wrong numbers."""
-        x, y, z = self.total
-        size = inner(self.total, self.total)
-        ratio = 3 * inner(z, -1j * (x @ y - y @ x)) / size if size else 0.0
+        # The highest of many states have lost partners to the cut, so only the lower half is judged.
+        total, rows = self.total, len(self) // 2 if len(self) > 32 else len(self)
+        after, before = total[[1, 2, 0]], total[[2, 0, 1]]
+        size = inner(total[:, :rows], total[:, :rows])
+        ratio = inner(total[:, :rows], -1j * (after @ before - before @ after)[:, :rows]) / size if size else 0.0
         # Covalency and the cut at the highest state keep the ratio a little below 1.
         if not 0.65 < ratio < 1.15:
             raise InputError(

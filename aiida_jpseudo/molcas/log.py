@@ -15,7 +15,8 @@ _NOISE = re.compile(
 )
 _ROUTINE = re.compile("RunFile label|EJOB used|changed nr of frozen")
 _MEMORY = re.compile(
-    r"_RC_CHO_MEM_|xquit.*_MEMORY_ERROR_|MA error|(not enough|insufficient|out.of|too little).(\w+ )?memory|MOLCAS_MEM\b",
+    r"_RC_CHO_MEM_|xquit.*_MEMORY_ERROR_|MA error|MOLCAS_MEM\b|"
+    r"(not enough|insufficient|out.of|too little).(\w+ )?memory",
     re.IGNORECASE,
 )
 _LOADER = re.compile(r"error while loading shared|symbol lookup error|version `\S+' not found|command not found")

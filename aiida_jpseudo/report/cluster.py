@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from aiida_jpseudo.model.cluster import Cluster
@@ -16,7 +18,7 @@ def cluster_tables(cluster: Cluster) -> list[Table]:
         f"{symbol} {value:+.4g}" for symbol, values in sorted(cluster.oxidation_states.items()) for value in values
     )
     beyond = evidence.get("next_anion")
-    facts = [
+    facts: list[list[Any]] = [
         ["ion", str(cluster.ion)],
         ["host", f"{cluster.host}, {cluster.space_group}"],
         ["site symmetry", cluster.site_symmetry],
@@ -45,7 +47,7 @@ def cluster_tables(cluster: Cluster) -> list[Table]:
 
 def xyz_text(cluster: Cluster) -> str:
     """Extended XYZ in the cluster's axes: the cluster, then the lattice ions around it."""
-    rows = [(atom.symbol, *atom.position, atom.charge, "cluster") for atom in cluster.atoms]
+    rows: list[tuple[Any, ...]] = [(atom.symbol, *atom.position, atom.charge, "cluster") for atom in cluster.atoms]
     rows += [
         (symbol, *row, "lattice")
         for symbol, row in zip(cluster.lattice_symbols, cluster.point_charges.tolist(), strict=False)

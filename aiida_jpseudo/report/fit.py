@@ -39,13 +39,12 @@ def parameters_table(document: Document) -> Table:
 
 
 def _what(datum: Document, unit: str) -> str:
+    axis = str(datum.get("axis"))
     if datum["kind"] in _NAMES:
         where = [direction_name(datum["direction"])] if "direction" in datum else []
         fields = [f"{datum['tesla']:g} T"] if "tesla" in datum else []
         return ", ".join([_NAMES[datum["kind"]], f"{datum['temperature']:g} K", *fields, *where])
-    name = {"energy": f"E / {unit}", "intensity": "intensity"}.get(datum["kind"]) or "g" + _AXES.get(
-        datum["axis"], datum["axis"]
-    )
+    name = {"energy": f"E / {unit}", "intensity": "intensity"}.get(datum["kind"]) or "g" + _AXES.get(axis, axis)
     level = " ".join(filter(None, [datum.get("multiplet"), f"level {datum['level']}"]))
     return f"{name}, {level}" + ("" if datum["assigned"] else " (assigned by the fit)")
 
@@ -81,7 +80,8 @@ def fit_lines(document: Document) -> list[str]:
     for kind, name in _NAMES.items():
         if misses := [((d["model"] - d["value"]) / d["error"]) ** 2 for d in details["data"] if d["kind"] == kind]:
             lines.append(
-                f"{name.split()[0]}: {len(misses)} values, missed by {(sum(misses) / len(misses)) ** 0.5:.2f} errors RMS."
+                f"{name.split()[0]}: {len(misses)} values, "
+                f"missed by {(sum(misses) / len(misses)) ** 0.5:.2f} errors RMS."
             )
     if any(details["mean_field"]):
         lines.append(
@@ -94,7 +94,7 @@ def fit_lines(document: Document) -> list[str]:
 
 def fitted_data(document: Document) -> Measurements:
     rows = document["fit"]["data"] if document.get("fitted") else []
-    known = [{key: row[key] for key in row.keys() & Datum.__dataclass_fields__.keys()} for row in rows]
-    return Measurements(
-        [Datum(**row | ({"direction": tuple(row["direction"])} if "direction" in row else {})) for row in known]
-    )
+    known: list[Document] = [{key: row[key] for key in row.keys() & Datum.__dataclass_fields__.keys()} for row in rows]
+    for row in (row for row in known if "direction" in row):
+        row["direction"] = tuple(row["direction"])
+    return Measurements([Datum(**row) for row in known])

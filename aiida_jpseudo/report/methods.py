@@ -70,9 +70,7 @@ def _embedding(cluster: Cluster, calculation: dict[str, Any]) -> list[str]:
             if aimp["host"] == "generated"
             else f"made for {aimp['host']}"
         )
-        orbitals = (
-            f", and {aimp['with_functions']} bonded cations carried empty orbitals" if options.get("acceptors") else ""
-        )
+        orbitals = f"; {aimp['with_functions']} bonded cations had empty orbitals" if options.get("acceptors") else ""
         sentences.append(f"The nearest {aimp['ions']} lattice ions were ab initio model potentials {origin}{orbitals}.")
     if cluster.bond_origin == "radii":
         sentences.append("The dopant's bonds were relaxed by an estimate from ionic radii.")
@@ -83,7 +81,8 @@ def _states(cluster: Cluster, calculation: dict[str, Any], method: str) -> list[
     settings = calculation["settings"]
     roots = " and ".join(f"{count} {_SPIN_NAMES[spin - 1]}{'s' * (count > 1)}" for spin, count in calculation["roots"])
     sentences = [
-        f"OpenMolcas {calculation['molcas_version'] or 'of unknown version'} was used with the Douglas-Kroll-Hess Hamiltonian, "
+        f"OpenMolcas {calculation['molcas_version'] or 'of unknown version'} was used "
+        f"with the Douglas-Kroll-Hess Hamiltonian, "
         f"{'RICD' if settings['integrals']['cholesky'] else 'conventional'} integrals and the basis "
         f"{settings['basis']['metal']} on the metal and {settings['basis']['ligands']} on the ligands.",
         f"State-averaged CASSCF({cluster.ion.f_electrons},{7 * settings['active_shells']}) with the f orbitals "
@@ -103,6 +102,7 @@ def _states(cluster: Cluster, calculation: dict[str, Any], method: str) -> list[
         correction = ", and CASPT2 as a one-electron correction" if correlated else ""
         return [
             *sentences,
-            f"All states of the f shell were solved in these orbitals, with mean-field spin-orbit coupling{correction}.",
+            f"All states of the f shell were solved in these orbitals, "
+            f"with mean-field spin-orbit coupling{correction}.",
         ]
     return [*sentences, "The states were coupled by SO-RASSI with atomic mean-field integrals."]

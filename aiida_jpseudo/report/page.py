@@ -153,7 +153,7 @@ def _observables(record: Record, view: View) -> list[Section]:
     isotherms = sorted({datum.temperature or 0 for datum in data.of_kind("M")})
     isotherms = isotherms[:: 1 + len(isotherms) // (_MOST_CURVES + 1)] or [2.0]
     span = record.document["levels"][-1]["energy"] or 1000.0
-    options = {"resolution": _RESOLUTION * span if view.resolution is None else view.resolution, "q": view.q}
+    options: Document = {"resolution": _RESOLUTION * span if view.resolution is None else view.resolution, "q": view.q}
     hottest = max([300, *(datum.temperature or 0 for datum in data.data)])
     neutron, thermal, magnetic, table = (
         in_unit(values, view.unit)

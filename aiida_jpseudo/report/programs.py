@@ -119,7 +119,7 @@ def _without_noise(terms: Coefficients) -> Coefficients:
 
 def ic1ion_text(model: FShell, comments: list[str]) -> str:
     """Its L_kq and L_kqS multiply C_k,−q + (−1)^q C_kq and i (C_k,−q − (−1)^q C_kq)."""
-    factor, terms = PER_WAVENUMBER["meV"], {}
+    factor, terms = PER_WAVENUMBER["meV"], dict[str, float]()
     for (k, q), value in _without_noise(model.wybourne).items():
         if q >= 0:
             terms |= {f"L{k}{q}": (-1) ** q * value.real, f"L{k}{q}S": -((-1) ** q) * value.imag}

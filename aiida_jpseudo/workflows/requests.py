@@ -39,7 +39,7 @@ def job_options(plan: Plan, code: orm.AbstractCode, given: dict[str, Any], limit
             raise InputError(f"The {name} asked for is above the limit given for it.")
         if needs[key] > limit * (2 if key == "max_wallclock_seconds" else 1):
             raise InputError(f"The job needs {cost}, which cannot fit the limit on its {name}; try --protocol fast.")
-        options.setdefault(key, round(min(max(usual[key], _MARGIN * needs[key]), limit)))  # type: ignore[arg-type]
+        options.setdefault(key, round(min(max(usual[key], _MARGIN * needs[key]), limit)))
     if code.computer and code.computer.transport_type == "core.local" and code.computer.scheduler_type == "core.direct":
         _check_this_machine(plan, code.computer)
     return options

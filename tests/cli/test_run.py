@@ -21,7 +21,9 @@ def repository_size(home):
 def cerium(home):
     elpasolite("Ce", a=10.94).to(str(home.folder / "ce.cif"))
     # A user's own OpenMolcas defaults must not leak into the job.
-    finished = home.jpseudo("run", "ce.cif", "--json", env={"MOLCAS_NEW_DEFAULTS": "YES", "Project": "mine"})
+    finished = home.jpseudo(
+        "run", "ce.cif", "--protocol", "minimal", "--json", env={"MOLCAS_NEW_DEFAULTS": "YES", "Project": "mine"}
+    )
     return json.loads(finished.stdout), finished.stderr
 
 
@@ -31,7 +33,10 @@ def test_result_matches_the_stored_openmolcas_file(cerium):
     assert result["casscf"]["B"] == pytest.approx(analyze_file(FIXTURES / "ce.rassi.h5", "Ce3+").B, abs=0.02)
     assert [level["irrep"] for level in result["levels"]] == ["Gamma7", "Gamma8"]
     assert result["B"]["4"] > result["casscf"]["B"]["4"]
-    assert (result["certified"], result["warnings"]) == (True, [])
+    assert result["certified"]
+    assert ["not for prediction" in line for line in result["warnings"]] == [True]
+    assert not result["estimate"]["validated"]
+    assert "min on one core" in progress
     assert "integrals" in progress
 
 

@@ -145,14 +145,18 @@ def test_ligands_of_different_sizes_are_all_taken():
     assert "not a ligand" in build(oxychloride(), ligand_cutoff=2.6).warnings[0]
 
 
-def test_a_doubtful_guess_of_the_f_count_is_said():
-    positions = [[0.25, 0.25, 0.25], [0, 0, 0], [0.5, 0.5, 0.5], [0.265, 0, 0]]
-    iridate = Structure.from_spacegroup("Fm-3m", Lattice.cubic(8.4), ["Ba", "Pr", "Ir", "O"], positions)
-    sulfide = Structure.from_spacegroup("Fm-3m", Lattice.cubic(5.69), ["Nd", "S"], [[0, 0, 0], [0.5, 0, 0]])
-    assert "would balance too" in build(iridate).warnings[0]
-    assert "unusual" in build(sulfide).warnings[0]
-    chosen = build(iridate, ion="Pr4+")
+def test_a_guess_follows_the_bonds_and_is_doubted_only_in_between():
+    def iridate(x):
+        positions = [[0.25, 0.25, 0.25], [0, 0, 0], [0.5, 0.5, 0.5], [x, 0, 0]]
+        return Structure.from_spacegroup("Fm-3m", Lattice.cubic(8.5), ["Ba", "Pr", "Ir", "O"], positions)
+
+    short, between, long = (build(iridate(bond / 8.5)) for bond in (2.2, 2.31, 2.4))
+    assert (str(short.ion), short.warnings, str(long.ion), long.warnings) == ("Pr4+", (), "Pr3+", ())
+    assert "would balance too" in between.warnings[0]
+    chosen = build(iridate(2.31 / 8.5), ion="Pr4+")
     assert (chosen.oxidation_states["Ir"], chosen.warnings) == ([4], ())
+    sulfide = Structure.from_spacegroup("Fm-3m", Lattice.cubic(5.69), ["Nd", "S"], [[0, 0, 0], [0.5, 0, 0]])
+    assert "unusual" in build(sulfide).warnings[0]
 
 
 def test_scan_modes():
@@ -189,7 +193,6 @@ def test_one_of_several_sites_can_be_chosen():
         (elpasolite({"Nd": 0.5, "La": 0.5}), {}, "partial occupancy"),
         (elpasolite("La"), {}, "f0"),
         (elpasolite("Lu"), {}, "f14"),
-        (elpasolite("Eu"), {}, "J = 0"),
         (elpasolite(a=1.0889), {}, "must be in Å"),
         (elpasolite(), {"displacement": 2.0}, "into a point charge"),
         (elpasolite(), {"displacement": 4.5}, "into a point charge"),

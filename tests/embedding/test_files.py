@@ -43,7 +43,7 @@ def test_site_by_label():
     ("text", "cause"),
     [
         ("", "empty"),
-        (CIF.replace("loop_", "_chemical_formula_sum 'Cs2 Na Nd Cl7'\nloop_"), "do not add up"),
+        (CIF.replace("Cl1 Cl", "#").replace("Na1 Na 0.5 0.5 0.5", "Cl1 Cl 0.25 0 0"), "atoms are missing"),
         (CIF + "Q1 Q 0.1 0.2 0.3 1\n", "not a chemical element"),
         (POSCAR.replace("0.5000000000000000", "NaN", 1), "finite"),
         ("just words\n", "Cannot read"),

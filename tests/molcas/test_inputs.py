@@ -45,6 +45,8 @@ def test_roots(ion, states, roots):
         ("Nd3+", {"basis": {"metal": "ANO-RCC-MB\n>> SHELL date"}}, "molcas.basis.metal"),
         ("Nd3+", {"basis": {"metal": "ANO-DK3"}}, "cannot be mixed"),
         ("Gd3+", {"states": "ground-term"}, "without its sextets"),
+        ("Eu3+", {}, "J = 0"),
+        ("Nd3+", {"f_shell": True, "active_shells": 2}, "one shell"),
         ("Cf3+", {}, "ends at Cm"),
         ("Nd3+", {"states": {"4": 36}}, "allows 35"),
         ("Nd3+", {"states": {"4": 35, "3": 5}}, "allows 0"),
@@ -117,5 +119,49 @@ def test_aimp_table_matches_the_library():
 )
 def test_real_caspt2_failures_of_larger_bases(name, kind, quote):
     found, reason = parse_log(gzip.decompress((FIXTURES / f"{name}.log.gz").read_bytes()).decode()).failure()
+    assert found is kind
+    assert quote in reason
+
+
+def ended(code, text=""):
+    stop = f"--- Stop Module: seward at x /rc={code} ---\n    Timing: Wall=1.0" if code else ""
+    return parse_log(f"--- Start Module: seward at x ---\n{text}\n{stop}")
+
+
+@pytest.mark.parametrize(
+    ("log", "errors", "kind", "quote"),
+    [
+        (
+            ended("127"),
+            "seward.exe: error while loading shared libraries: libxc.so.9",
+            Failure.NOT_STARTED,
+            "libxc.so.9",
+        ),
+        (
+            ended("_RC_EXTERNAL_TERM_"),
+            "mpirun noticed that rank 1 exited on signal 9 (Killed)",
+            Failure.MEMORY,
+            "signal 9",
+        ),
+        (ended("_RC_MEMORY_ERROR_"), "mpirun noticed that rank 1 exited on signal 11", Failure.CRASH, "signal 11"),
+        (ended("_RC_MEMORY_ERROR_"), "", Failure.CRASH, "SEWARD"),
+        (ended("_RC_MEMORY_ERROR_", "MA error: not enough memory"), "", Failure.MEMORY, "MA error"),
+        (ended("143"), "", Failure.INTERRUPTED, "SEWARD"),
+        (
+            ended(None),
+            "Loading openmolcas\n*** JOB 7 ON n1 CANCELLED DUE TO TIME LIMIT ***",
+            Failure.WALL_TIME,
+            "JOB 7",
+        ),
+        (
+            ended(None),
+            "Loading openmolcas\nslurmstepd: error: Detected 1 oom-kill event(s)",
+            Failure.MEMORY,
+            "oom-kill",
+        ),
+    ],
+)
+def test_failures_keep_their_kind_and_reason(log, errors, kind, quote):
+    found, reason = log.failure(errors)
     assert found is kind
     assert quote in reason

@@ -32,6 +32,11 @@ def unused_code(aiida_code_installed):
         ({"overrides": {"molcas": {"bases": {}}}}, "Unknown setting 'molcas.bases'"),
         ({"protocol": "double-shell", "overrides": {"molcas": {"basis": {"metal": "ANO-RCC-MB"}}}}, "too small"),
         ({"options": {"walltime": 5}}, "Unknown job option"),
+        ({"options": {"queue_name": "main\nrm -rf ~"}}, "may hold only"),
+        ({"options": {"account": "a b"}}, "may hold only"),
+        ({"limits": {"max_memory_kb": 100_000}}, "cannot fit the limit on its memory"),
+        ({"limits": {"max_wallclock_seconds": 10}}, "cannot fit the limit on its wall time"),
+        ({"ion": "Eu3+"}, "J = 0"),
         ({"ion": "Lu3+"}, "f14"),
         ({"displacements": [0, 2.5]}, "point charge"),
         ({"displacements": [0, 0.5, 0.5]}, "twice"),
@@ -90,26 +95,64 @@ def test_oxidation_states_and_labels_survive_the_node(unused_code):
     assert builder.structure.sites[int(builder.cluster_settings["site"]) - 1].kind_name == "Zr"
 
 
-def test_slurm_script_takes_memory_and_threads_from_the_options(aiida_computer, tmp_path, monkeypatch):
+def test_disorder_and_remarks_on_the_file_survive_the_node():
+    mixed = elpasolite({"Nd3+": 0.5, "La": 0.45})
+    mixed.properties["warnings"] = ["a remark"]
+    again = read_structure_node(structure_node(mixed).store())
+    assert (again.species_and_occu, again.properties) == (mixed.species_and_occu, mixed.properties)
+
+
+@pytest.mark.parametrize("with_mpi", [None, False, True])
+@pytest.mark.parametrize(
+    ("resources", "lines"),
+    [
+        (
+            {"num_machines": 1, "num_mpiprocs_per_machine": 1, "num_cores_per_mpiproc": 4},
+            "--cpus-per-task=4 MEM=8000 NPROCS=1 OMP_NUM_THREADS=4",
+        ),
+        (
+            {"num_machines": 2, "tot_num_mpiprocs": 8, "num_mpiprocs_per_machine": 4},
+            "MEM=2000 NPROCS=8 OMP_NUM_THREADS=1",
+        ),
+        ({"num_machines": 2, "tot_num_mpiprocs": 8}, "MEM=2000 NPROCS=8 OMP_NUM_THREADS=1"),
+        (
+            {"num_machines": 1, "num_mpiprocs_per_machine": 2, "num_cores_per_machine": 6},
+            "MEM=4000 NPROCS=2 OMP_NUM_THREADS=3",
+        ),
+    ],
+)
+def test_slurm_script_shares_memory_and_cores_among_the_ranks(
+    aiida_computer, tmp_path, monkeypatch, resources, lines, with_mpi
+):
     computer = aiida_computer(scheduler_type="core.slurm", configuration_kwargs={})
-    code = orm.InstalledCode(computer=computer, filepath_executable="pymolcas", label="remote").store()
-    options = {
-        "resources": {"num_machines": 1, "num_mpiprocs_per_machine": 1, "num_cores_per_mpiproc": 4},
-        "max_memory_kb": 10_240_000,
-        "max_wallclock_seconds": 5400,
-    }
+    computer.set_default_mpiprocs_per_machine(None)
+    code = orm.InstalledCode(
+        computer=computer, filepath_executable="pymolcas", label="remote", with_mpi=with_mpi
+    ).store()
+    options = {"resources": resources, "max_memory_kb": 10_240_000, "max_wallclock_seconds": 5400}
     monkeypatch.chdir(tmp_path)
-    inputs = build_cluster(structure_node(elpasolite()))
+    inputs = build_cluster(structure_node(fluorite("U", "O")))
     run_get_node(MolcasCalculation, code=code, metadata={"options": options, "dry_run": True}, **inputs)
     script = next(tmp_path.glob("submit_test/*/_aiidasubmit.sh")).read_text()
-    for line in ("--cpus-per-task=4", "--mem=10000", "--time=01:30:00", "MOLCAS_MEM=8000", "OMP_NUM_THREADS=4"):
-        assert line in script
+    for line in ("--mem=10000", "--time=01:30:00", *lines.split()):
+        assert f"{line}\n" in script
     assert "mpirun" not in script
+    assert "\n'pymolcas' '-b'" in script.replace("\n ", "\n")
 
 
-def test_a_space_in_the_work_directory_is_named(aiida_computer):
+def test_the_default_memory_is_requested_for_each_rank(unused_code):
+    for ranks in (1, 8):
+        options = {"resources": {"num_machines": 1, "num_mpiprocs_per_machine": ranks}}
+        builder = PseudospinWorkChain.get_builder_from_protocol(unused_code, elpasolite(), options=options)
+        assert builder.job.molcas.metadata.options.max_memory_kb == ranks * 2500 * 1024
+
+
+@pytest.mark.parametrize(
+    ("folder", "cause"), [("/data/my runs", "a space"), ('/data/"x"', '"'), ("/data/run[1]", r"\[")]
+)
+def test_a_work_directory_that_openmolcas_cannot_use_is_named(aiida_computer, folder, cause):
     computer = aiida_computer(configuration_kwargs={})
-    computer.set_workdir("/data/my runs")
-    code = orm.InstalledCode(computer=computer, filepath_executable="pymolcas", label="spaced").store()
-    with pytest.raises(InputError, match="space"):
+    computer.set_workdir(folder)
+    code = orm.InstalledCode(computer=computer, filepath_executable="pymolcas", label="odd").store()
+    with pytest.raises(InputError, match=f"a path with {cause}"):
         PseudospinWorkChain.get_builder_from_protocol(code, elpasolite())

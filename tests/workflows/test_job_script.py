@@ -56,3 +56,16 @@ def test_scratch_goes_below_molcas_workdir(run_script, own_folder):
 
 def test_molcas_workdir_may_be_pwd(run_script):
     assert "/submit_test/" in run_script({"MOLCAS_WORKDIR": "PWD"})
+
+
+@pytest.mark.parametrize("variable", ["WorkDir", "MOLCAS_WORKDIR"])
+def test_the_jobs_own_lines_choose_scratch_and_keep_their_trap(run_script, own_folder, variable):
+    lines = f'export {variable}="{own_folder}"; trap "touch {own_folder.parent}/trapped" EXIT'
+    assert run_script(prepend_text=lines).startswith(f"{own_folder}/scratch.")
+    assert (own_folder.parent / "trapped").exists()
+
+
+def test_molcasrc_chooses_scratch(run_script, tmp_path):
+    (tmp_path / ".Molcas").mkdir()
+    (tmp_path / ".Molcas" / "molcasrc").write_text("# MOLCAS_WORKDIR=/no\nMOLCAS_WORKDIR = $HOME/fast \n")
+    assert run_script({"HOME": str(tmp_path)}).startswith(f"{tmp_path}/fast/scratch.")

@@ -15,7 +15,7 @@ from aiida_jpseudo.database.records import load_document, load_process
 from aiida_jpseudo.theory.pseudospin import extract
 from aiida_jpseudo.workflows.base import MolcasBaseWorkChain
 from aiida_jpseudo.workflows.pseudospin import PseudospinWorkChain
-from tests.models import elpasolite, small_host
+from tests.models import CASSCF_ONLY, elpasolite, small_host
 
 pytestmark = pytest.mark.molcas
 
@@ -31,11 +31,10 @@ def jobs(node):
     )
 
 
-def run(code, protocol="fast", molcas=None, structure=None):
+def run(code, molcas=None, structure=None):
+    overrides = {"molcas": molcas or CASSCF_ONLY["molcas"]}
     return run_get_node(
-        PseudospinWorkChain.get_builder_from_protocol(
-            code, structure or small_host(), protocol, {"molcas": molcas or {}}
-        )
+        PseudospinWorkChain.get_builder_from_protocol(code, structure or small_host(), "minimal", overrides)
     ).node
 
 
@@ -46,12 +45,14 @@ def sound(code):
     return node
 
 
-def rerun(sound, options=None, **changes):
+def rerun(sound, options=None, limits=None, **changes):
     """The main job of the sound run again, under the restart work chain."""
     (job,) = jobs(sound)
     inputs = {name: job.inputs[name] for name in ("code", "cluster", "point_charges", "settings", "orbitals")}
     metadata = {"options": options or {}, "disable_cache": True}
-    return run_get_node(MolcasBaseWorkChain, molcas=inputs | changes | {"metadata": metadata}).node
+    return run_get_node(
+        MolcasBaseWorkChain, molcas=inputs | changes | {"metadata": metadata}, limits=orm.Dict(limits or {})
+    ).node
 
 
 def assert_repaired(node, sound, status, quote, repair):
@@ -69,6 +70,21 @@ def test_casscf_not_converged(sound):
     node = rerun(sound, settings=orm.Dict({"casscf": {"max_iterations": 3}}))
     failed, repaired = assert_repaired(node, sound, 420, "No convergence", "LevShift 1.5")
     assert repaired.inputs.orbitals.pk == failed.outputs.orbitals.pk
+
+
+def test_a_slow_casscf_goes_on_damped_within_its_job(sound):
+    node = rerun(sound, settings=orm.Dict({"casscf": {"patience": 3}}))
+    (job,) = jobs(node)
+    assert (job.exit_status, job.outputs.parameters["casscf"][0]["damped"]) == (0, True)
+    result = extract(nodes.read_states_node(job.outputs.casscf_states), "Ce3+")
+    assert result.B["4"] == pytest.approx(sound.outputs.result["B"]["4"], abs=0.02)
+
+
+def test_a_repair_stays_within_the_limit(sound):
+    node = rerun(sound, {"max_memory_kb": 4000}, {"max_memory_kb": 6000})
+    assert [job.get_option("max_memory_kb") for job in jobs(node)] == [4000, 6000]
+    assert node.exit_status == 411
+    assert "ran out of memory" in node.exit_message
 
 
 def test_active_space_lost(sound):
@@ -106,18 +122,19 @@ def test_interruption(sound, code):
 
 
 def test_caspt2_repair_shows_in_the_result(code):
-    node = run(code, "balanced", {"caspt2": {"max_iterations": 1}})
+    node = run(code, {"caspt2": {"max_iterations": 1}})
     result = node.outputs.result
     assert node.is_finished_ok
     assert jobs(node)[0].exit_status == 430
     assert (result["method"], result["imaginary_shift"]) == ("XMS-CASPT2", 0.1)
     assert "imaginary shift" in result["repairs"][-1]
+    assert "CIOnly" in jobs(node)[1].base.repository.get_object_content("aiida.inp")  # the orbitals are not redone
     assert any("imaginary level shift" in warning for warning in result["warnings"])
 
 
 @pytest.mark.long
 def test_caspt2_linear_dependence(code):
-    node = run(code, "balanced", {"states": "high-spin", "caspt2": {"norm_threshold": 1e-10}}, elpasolite())
+    node = run(code, {"states": "high-spin", "caspt2": {"norm_threshold": 1e-10}}, elpasolite())
     result = node.outputs.result
     assert [job.exit_status for job in jobs(node)] == [432, 0]
     assert result["imaginary_shift"] == 0
@@ -125,7 +142,7 @@ def test_caspt2_linear_dependence(code):
 
 
 def test_casscf_is_kept_when_caspt2_fails_for_good(code, sound):
-    node = run(code, "balanced", {"caspt2": {"max_iterations": 1, "imaginary_shift": 0.2}})
+    node = run(code, {"caspt2": {"max_iterations": 1, "imaginary_shift": 0.2}})
     document = load_document(load_process(node.pk))
     assert node.exit_status == 410
     assert "NOT CONVERGED" in node.exit_message

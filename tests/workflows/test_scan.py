@@ -4,7 +4,7 @@ from aiida.engine import run_get_node
 
 from aiida_jpseudo.workflows.pseudospin import PseudospinWorkChain
 from aiida_jpseudo.workflows.scan import ScanWorkChain
-from tests.models import small_host, zinc_blende
+from tests.models import CASSCF_ONLY, small_host, zinc_blende
 from tests.workflows.test_repairs import jobs
 
 pytestmark = pytest.mark.molcas
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.molcas
 
 def scan(code, displacements, **options):
     builder = ScanWorkChain.get_builder_from_protocol(
-        code, small_host(), "fast", displacements=displacements, mode="lattice", **options
+        code, small_host(), "minimal", CASSCF_ONLY, displacements=displacements, mode="lattice", **options
     )
     return run_get_node(builder).node
 
@@ -41,9 +41,9 @@ def test_a_longer_scan_reuses_points_and_reaches_the_atomic_limit(code, short):
 
 
 def test_a_failed_point_loses_no_other(code, short):
-    # The finished points come from the cache; the new one meets a computer that ends every job.
+    # The finished points come from the cache; the new one meets a computer that ends every main job.
     before = code.computer.get_prepend_text()
-    code.computer.set_prepend_text("echo 'node is down' >&2; exit 1")
+    code.computer.set_prepend_text("if [ -e start.orb ]; then echo 'node is down' >&2; exit 1; fi")
     try:
         node = scan(code, [0.0, 0.1, 0.4])
     finally:
@@ -57,7 +57,7 @@ def test_a_failed_point_loses_no_other(code, short):
 def test_tetrahedral_site_without_inversion(code):
     structure = zinc_blende().replace_species({"Zn": "Li", "S": "H"})
     node = run_get_node(
-        PseudospinWorkChain.get_builder_from_protocol(code, structure, "fast", ion="Ce3+", site="Li")
+        PseudospinWorkChain.get_builder_from_protocol(code, structure, "minimal", CASSCF_ONLY, ion="Ce3+", site="Li")
     ).node
     result = node.outputs.result
     assert (result["site_symmetry"], result["cubic"]) == ("-43m", True)

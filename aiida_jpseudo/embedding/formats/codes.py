@@ -82,7 +82,8 @@ def _bravais_cell(ibrav: int, b: float, c: float, cosines: list[float]) -> Array
     )
     axes: dict[int, Any] = {
         4: [[1, 0, 0], [-0.5, 0.75**0.5, 0], [0, 0, 1]], 5: [[tx, -ty, tz], [0, 2 * ty, tz], [-tx, -ty, tz]],
-        -5: (np.full((3, 3), v) + (u - v) * np.eye(3)) / 3**0.5, 12: unique_c, 13: unique_c, -12: unique_b, -13: unique_b,
+        -5: (np.full((3, 3), v) + (u - v) * np.eye(3)) / 3**0.5,
+        12: unique_c, 13: unique_c, -12: unique_b, -13: unique_b,
         14: [[1, 0, 0], [cosines[2], sines[2], 0], [cosines[1], lean, np.sqrt(abs(sines[1] ** 2 - lean**2))]],
     }  # fmt: skip
     if ibrav not in {1, 6, 8, *halves, *axes}:
@@ -95,6 +96,7 @@ def read_espresso(text: str, name: str) -> Structure:
     from ase.io.espresso import read_espresso_in, read_fortran_namelist
 
     text = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", text)
+    text = re.sub(r"(?m)[\s,]/[ \t]*$", "\n/", re.sub(r"(?m)^\s*(&\w+)", r"\1\n", text))  # a namelist on one line
     system = {key.lower(): value for key, value in read_fortran_namelist(io.StringIO(text))[0]["system"].items()}
     if system.get("space_group"):
         raise InputError(f"{name} lists only the atoms that its space_group does not make; give all, or a CIF.")
@@ -110,7 +112,7 @@ def read_espresso(text: str, name: str) -> Structure:
         rows = "\n".join(
             " ".join(map(str, row)) for row in _bravais_cell(ibrav, sizes[1], sizes[2], sizes[3:]).tolist()
         )
-        text += f"\nCELL_PARAMETERS alat\n{rows}\n"
+        text = re.sub(r"(?im)^\s*(?=ATOMIC_SPECIES)", f"CELL_PARAMETERS alat\n{rows}\n", text, count=1)
     text = re.sub(r"(?i)(?<![\w(])(ibrav|celldm\(\d\)|[abc]|cos[abc]{2})\s*=\s*[-+\d.e]+\s*,?", "", text)
     text = re.sub(
         r"(?i)&system\b", "&system\n ibrav = 0\n" + f" celldm(1) = {sizes[0]}\n" * bool(sizes[0]), text, count=1

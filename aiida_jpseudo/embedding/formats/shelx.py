@@ -13,9 +13,10 @@ from aiida_jpseudo.errors import InputError
 
 _HALF, _THIRD = 1 / 2, 1 / 3
 # By the number of LATT: P, I, R, F, A, B, C.
-_CENTRINGS = [
+_CENTRINGS: list[list[list[float]]] = [
     [], [[_HALF] * 3], [[2 * _THIRD, _THIRD, _THIRD], [_THIRD, 2 * _THIRD, 2 * _THIRD]],
-    [[0, _HALF, _HALF], [_HALF, 0, _HALF], [_HALF, _HALF, 0]], [[0, _HALF, _HALF]], [[_HALF, 0, _HALF]], [[_HALF, _HALF, 0]],
+    [[0, _HALF, _HALF], [_HALF, 0, _HALF], [_HALF, _HALF, 0]],
+    [[0, _HALF, _HALF]], [[_HALF, 0, _HALF]], [[_HALF, _HALF, 0]],
 ]  # fmt: skip
 # Instructions that can look like an atom: a name, a whole number, and three more numbers.
 _INSTRUCTIONS = {"ZERR", "UNIT", "TWIN", "HKLF", "OMIT", "WGHT", "L.S.", "CGLS", "SIZE", "SUMP", "AFIX", "PLAN", "GRID"}
@@ -53,7 +54,7 @@ def read_shelx(text: str, name: str) -> Structure:
             *position, share = (_decoded(word, free) for word in [*words[1:5], "11"][:4])
             symbol = elements[int(words[0]) - 1]
             rows.append(Row(line.split()[0], Element("H" if symbol == "D" else symbol), tuple(position), share))
-    shifts = [np.column_stack([np.zeros((3, 3)), shift]) for shift in [[0, 0, 0], *_CENTRINGS[abs(centring) - 1]]]
+    shifts = [np.outer(shift, [0, 0, 0, 1]) for shift in [[0.0, 0.0, 0.0], *_CENTRINGS[abs(centring) - 1]]]
     every = np.array(
         [sign * op + shift for shift in shifts for sign in (1, -1)[: 1 + (centring > 0)] for op in operations]
     )

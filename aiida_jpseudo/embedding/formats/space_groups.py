@@ -23,7 +23,7 @@ _SOUND = 0.3  # the RMS relative miss of the bond valence sums
 
 
 def operations_of(group: gemmi.GroupOps) -> Array:
-    return np.array([np.column_stack([op.rot, op.tran]) for op in group]) / gemmi.Op.DEN
+    return np.array([op.float_seitz()[:3] for op in group])
 
 
 def _by_name(symbol: str) -> gemmi.SpaceGroup | None:

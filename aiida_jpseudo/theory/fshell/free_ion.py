@@ -61,7 +61,7 @@ def _coupled_basis(electrons: int) -> list[tuple[float, Array, Array]]:
     """Per J: the states |S L J, M = J⟩ as columns, and a row (2S, L) for each."""
     twice_m, (x, y, _) = determinants(electrons).twice_m, angular_momentum(electrons)
     raising = (x + 1j * y).real
-    squares = [sum(part @ part for part in vector).real for vector in _orbital_and_spin(electrons)]
+    squares = [(x @ x + y @ y + z @ z).real for x, y, z in _orbital_and_spin(electrons)]
     blocks = []
     for twice_j in np.unique(twice_m[twice_m >= 0]).tolist():
         here, above = np.flatnonzero(twice_m == twice_j), np.flatnonzero(twice_m == twice_j + 2)

@@ -84,7 +84,7 @@ class LinearModel:
         """For `parameters` of shape (sets, count); moments only between the lowest `states`."""
         count, size = len(parameters), self.moment.shape[-1]
         vectors = np.zeros((count, size if states else 0, size), dtype=complex)
-        found, kinds, owners = [], [], np.zeros(size, dtype=int)
+        found, kinds, owners = [], list[int](), np.zeros(size, dtype=int)
         for kind, (rows, degeneracy, energies, derivatives) in enumerate(self._blocks):
             block = energies + np.tensordot(parameters - self.origin, derivatives, axes=1)
             if states:

@@ -189,8 +189,8 @@ def _doubts(posterior: Posterior, document: Document) -> list[str]:
         )
     if posterior.settings.prior and chi2.sf(point @ point, min(len(point), details["points"])) < UNLIKELY:
         doubts.append(
-            f"The data and the prior disagree: the fit lies {np.linalg.norm(point):.1f} prior widths from the ab initio "
-            "field, so its uncertainties may be too small; check the data, or raise --prior-width."
+            f"The data and the prior disagree: the fit lies {np.linalg.norm(point):.1f} prior widths from the "
+            "ab initio field, so its uncertainties may be too small; check the data, or raise --prior-width."
         )
     if (weight := document["solutions"][0]["weight"]) < 0.8:
         doubts.append(f"Several solutions fit; the one shown has a weight of {weight:.0%}, and ± covers them all.")

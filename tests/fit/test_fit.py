@@ -1,0 +1,131 @@
+import numpy as np
+import pytest
+
+from aiida_jpseudo import FShell, InputError, analyze_file, fit, parameters, properties, solve_f_shell
+from aiida_jpseudo.model.setting import Setting
+from tests.fit.synthetic import SITES, WIDTH, covered, level_table, start_for, truth_near
+from tests.models import FIXTURES
+from tests.theory.test_fshell import published
+
+QUICK = {"starts": 12, "steps": 40}
+
+
+@pytest.fixture
+def fitted(tmp_path):
+    def run(start, text, **settings):
+        (tmp_path / "data.csv").write_text(text)
+        return fit(start, tmp_path / "data.csv", **QUICK | settings)
+
+    return run
+
+
+def test_intervals_cover_the_truth_about_two_times_in_three(tmp_path):
+    """A few trials; tests.benchmarks.fit runs many."""
+    trials = [covered(name, seed, tmp_path, **QUICK) for name in SITES for seed in range(5)]
+    for hits in zip(*trials, strict=True):
+        assert 0.52 < np.mean([np.mean(one) for one in hits]) < 0.84
+
+
+def test_two_levels_of_a_cubic_site_give_the_linear_answer(fitted):
+    """For J = 5/2 the one splitting is 360 B4, so prior and datum combine as two Gaussians do."""
+    start = analyze_file(FIXTURES / "ce.rassi.h5", "Ce3+")
+    gap, width = start.levels[1].energy, 0.1 * start.levels[1].energy * np.hypot(1, 0.4)
+    document = fitted(start, f"level,energy (cm-1),error\n2,{gap + 50},{width}\n", prior_width=0.1, steps=400).document
+    assert document["levels"][1]["energy"] == pytest.approx(gap + 25, abs=0.05)
+    assert document["levels"][1]["uncertainty"] == pytest.approx(width / 2**0.5, rel=0.1)
+    assert document["parameters"]["values"]["4,0"] == pytest.approx((gap + 25) / 360, rel=1e-4)
+    assert (document["fitted"], document["chi2"]) == (True, pytest.approx((25 / width) ** 2, rel=1e-2))
+
+
+def test_unassigned_peaks_find_their_levels_and_the_seed_fixes_the_result(fitted):
+    start = start_for("D3d")
+    truth = truth_near(start, np.random.default_rng(4))
+    text = "E/meV;sigma\n" + "".join(f"{level.energy * 0.12398420:.4f};0.02\n" for level in truth.levels[:0:-1])
+    first, second = (fitted(start, text, prior_width=WIDTH) for _ in range(2))
+    assert [row["level"] for row in first.document["fit"]["data"]] == list(range(8, 1, -1))
+    assert [level.energy for level in first.pseudospin.levels] == pytest.approx(
+        [level.energy for level in truth.levels], abs=0.5
+    )
+    assert first.document == second.document
+
+
+def test_thermal_data_g_values_and_a_mean_field(fitted):
+    start = start_for("S4")
+    truth, constant = truth_near(start, np.random.default_rng(5)), -0.4
+    kelvin, tesla = np.array([3, 10, 30, 80, 200.0]), np.array([0.5, 2, 6])
+    values = properties(truth, kelvin, tesla, directions=[[0, 0, 1]], setting=Setting(truth.frame.T))
+    lines = ["T (K),chi (emu/mol),error,direction"]
+    for name, source in (("powder", values), ("c", values["directions"][0])):
+        chi = 1 / (kelvin / source["chi_t"] - constant)
+        lines += [f"{t},{x},{x / 300},{name}" for t, x in zip(kelvin, chi, strict=True)]
+    moments = np.array(values["magnetization"][0])
+    lines += [
+        "T (K),B (T),M (muB),error",
+        *(f"3,{b - 0.5584939 * constant * m},{m},0.005" for b, m in zip(tesla, moments, strict=True)),
+    ]
+    lines += [
+        "T (K),C (J/mol/K),error",
+        *(f"{t},{c},0.02" for t, c in zip(kelvin, values["heat_capacity"], strict=True)),
+    ]
+    lines += [
+        "level,g_parallel,error,g_perp,error",
+        "1,{g_parallel},0.01,{g_perpendicular},0.01".format(**values["levels"][0]),
+    ]
+    document = fitted(start, "\n".join(lines), prior_width=WIDTH, mean_field="fit", starts=4).document
+    assert document["chi2"] < 3
+    assert document["fit"]["mean_field"][0] == pytest.approx(constant, abs=0.05)
+    assert document["levels"][0]["g_uncertainty"]["g_parallel"] < 0.012
+    for key, value in document["parameters"]["values"].items():
+        assert value == pytest.approx(
+            parameters(truth, "stevens")[key], abs=3.5 * document["parameters"]["uncertainties"][key]
+        )
+
+
+def test_it_says_what_the_data_leave_open_and_when_they_disagree(fitted):
+    start = start_for("C2")
+    table = level_table(start, np.random.default_rng(0), count=1)
+    assert len(fitted(start, table, prior_width=WIDTH).document["parameters"]["unconstrained"]) > 10
+    far = "level,energy (cm-1),error\n" + "".join(
+        f"{n},{3 * level.energy},1\n" for n, level in enumerate(start.levels[1:], 2)
+    )
+    assert "disagree" in fitted(start, far, prior_width=0.05).document["warnings"][0]
+    free = fitted(start, far, prior=False).document
+    assert (free["chi2"] < 0.1, any("disagree" in line for line in free["warnings"])) == (True, False)
+
+
+def test_the_whole_shell_gives_back_zeta_and_the_field(fitted):
+    truth = published("Pr:LiYF4")
+    start = FShell.from_parameters(
+        "Pr3+",
+        zeta=770,
+        F2=72000,
+        F4=52000,
+        F6=34500,
+        wybourne={key: 0.9 * value for key, value in truth.wybourne.items()},
+    )
+    rows = [
+        f"{multiplet.label},{n},{level.energy},0.5"
+        for multiplet in solve_f_shell(truth, "D2d", 7).multiplets
+        for n, level in enumerate(multiplet.levels, 1)
+    ]
+    document = fitted(
+        start, "\n".join(["multiplet,level,energy (cm-1),error", *rows]), symmetry="D2d", prior_width=0.15, starts=4
+    ).document
+    assert document["chi2"] < 2
+    assert document["parameters"]["values"]["zeta"] == pytest.approx(748, abs=0.5)
+    assert document["ligand_field"]["wybourne"]["4,4"][0] == pytest.approx(-1239, abs=3)
+    assert document["multiplets"][1]["levels"][0]["uncertainty"] < 0.5
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("level,energy (meV),error\n2,5,1\n9,50,1", "row 3: there is no level 9, since the multiplet has 3"),
+        ("energy (meV),error\n5,1\n9,1\n50,1", "row 4: there are more peaks"),
+        ("level,energy (meV),error\n1,5,1", "row 2: level 1 is the ground level"),
+        ("multiplet,energy (meV),error\n4I11/2,250,1", "row 2: 4I11/2 is not the ground multiplet"),
+    ],
+)
+def test_data_that_the_multiplet_cannot_have(fitted, text, cause):
+    with pytest.raises(InputError, match=cause):
+        fitted(analyze_file(FIXTURES / "nd.rassi.h5", "Nd3+"), text)
