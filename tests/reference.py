@@ -146,7 +146,8 @@ def text():
             ["key", "default", "meaning"],
             [*settings(ClusterSettings, "cluster"), *settings(MolcasSettings, "molcas"), *settings(FitSettings, "fit")],
         ),
-        f"The `fit` settings are those of `fit_data` and of `fit` in Python. Library AIMP hosts: {', '.join(aimp.HOSTS)}.",
+        f"The `fit` settings are those of `fit_data` and of `fit` in Python. "
+        f"Library AIMP hosts: {', '.join(aimp.HOSTS)}.",
         "## Default states",
         "`two-spins` takes every state of the two highest spins, so that each term is whole. "
         "With the f-shell model, which gives all spins by itself, it stands for the ground term.",

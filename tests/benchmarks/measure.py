@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 JPSEUDO = Path(sys.executable).with_name("aiida-jpseudo")
@@ -31,7 +30,8 @@ def measure(*command, cwd=None, env=None):
     return seconds, megabytes, finished.stdout
 
 
-def timed(function, *arguments):
-    start = time.perf_counter()
-    result = function(*arguments)
-    return time.perf_counter() - start, result
+def cpu_timed(function, *arguments, **options):
+    """The CPU seconds of this process and of the children that it has waited for, and the result."""
+    start = sum(os.times()[:4])
+    result = function(*arguments, **options)
+    return sum(os.times()[:4]) - start, result

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from tests.benchmarks.measure import JPSEUDO, STRUCTURE, measure
+from tests.models import QUICK
 
 POINTS = 20
 
@@ -32,9 +33,7 @@ def main(folder):
     measure(JPSEUDO, "setup")
     before, start = sizes(folder), time.time()
     displacements = ",".join(f"{value:.3f}" for value in np.linspace(0, 1.5, POINTS))
-    output = measure(
-        JPSEUDO, "scan", STRUCTURE, "--protocol", "fast", "--displacements", displacements, "--submit", "--json"
-    )[2]
+    output = measure(JPSEUDO, "scan", STRUCTURE, *QUICK, "--displacements", displacements, "--submit", "--json")[2]
     load_profile()
     scan = orm.load_node(json.loads(output)["pk"])
     while not scan.is_terminated:

@@ -1,21 +1,27 @@
 import csv
 import io
+import os
 import re
+import shutil
+import subprocess
 from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import constants
 
-from aiida_jpseudo import analyze_arrays, analyze_file, to_document
+from aiida_jpseudo import FShell, analyze_arrays, analyze_file, to_document
+from aiida_jpseudo.model.setting import Setting
 from aiida_jpseudo.report.exports import export
 from aiida_jpseudo.report.page import make_page
 from aiida_jpseudo.report.record import Provenance, Record
+from aiida_jpseudo.theory.algebra.angular import spin_matrices
 from aiida_jpseudo.theory.algebra.stevens import stevens_operator
 from tests.models import FIXTURES, cubic_field, ls_term
+from tests.report.stored import stored_record
 
 MEV = 1e-3 * constants.e / (100 * constants.h * constants.c)
-HOSTILE = "=cmd|<script>alert(1)</script>\nB20=5 \\input{x} 100% $a_b$.h5"
+HOSTILE = "=cmd|<script>alert(1)</script>\nB20=5 \\input{x} 100% $a_b$ ＼input｛y｝\r=1+1.h5"
 
 
 def record(result, filename=None):
@@ -31,6 +37,11 @@ def triclinic():
         + stevens_operator(6.0, 2, 2)
     )
     return record(analyze_arrays(*ls_term(6, 1.5, 300, field), "U3+"))
+
+
+@pytest.fixture(scope="module")
+def trigonal():
+    return stored_record("Er2Ti2O7")
 
 
 def read_back(name, text):
@@ -60,7 +71,7 @@ def test_export_gives_back_the_levels_within_the_stated_cut(triclinic, name):
     miss = np.abs(energies - energies[0] - triclinic.pseudospin.states.energies[:10]).max()
     stated = re.search(r"by up to (\S+) cm-1", text)
     assert miss == (pytest.approx(0, abs=1e-6) if name == "easyspin" else pytest.approx(float(stated[1]), rel=0.05))
-    assert ("Nd3+ stands in for U3+" in text) == (name != "easyspin")
+    assert ("Nd3+ stands in for U3+" in text) == (name in ("mantid", "pycrystalfield"))
 
 
 def test_pycrystalfield_itself_gives_back_the_levels(triclinic):
@@ -77,7 +88,7 @@ def hostile():
 
 
 def test_csv_keeps_text_as_text_and_numbers_as_numbers(hostile):
-    rows = list(csv.DictReader(io.StringIO(export(hostile, "csv"))))
+    rows = list(csv.DictReader(io.StringIO(export(hostile, "csv"), newline="")))
     assert rows[0]["label"] == f"'{HOSTILE}"
     assert {row["label"]: float(row["value"]) for row in rows if row["quantity"] == "B"}["k=4"] == hostile.document[
         "B"
@@ -89,6 +100,22 @@ def test_latex_keeps_text_as_text(hostile):
     assert r"\textbackslash{}input\{x\} 100\% \$a\_b\$" in text
     assert r"$\Gamma_{7}$" in text
     assert text.isascii()
+    assert r"\input" not in text
+
+
+def test_latex_compiles(hostile, trigonal, tmp_path):
+    if not shutil.which("pdflatex"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("pdflatex is not installed")
+    body = export(hostile, "latex") + export(trigonal, "latex", unit="meV")
+    (tmp_path / "t.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}")
+    finished = subprocess.run(
+        ["pdflatex", "-halt-on-error", "-no-shell-escape", "t.tex"],
+        cwd=tmp_path,
+        capture_output=True,
+        stdin=subprocess.DEVNULL,
+    )
+    assert finished.returncode == 0, finished.stdout[-800:]
+    assert "?" not in export(trigonal, "latex")
 
 
 def test_html_keeps_text_as_text(hostile):
@@ -105,3 +132,49 @@ def test_a_file_name_stays_in_a_comment(hostile, name):
         for line in export(hostile, name).splitlines()
         if "input{x}" in line or "cmd" in line
     )
+
+
+def easy_axis(moment, vectors):
+    doublet = vectors[:, :2].conj().T @ moment @ vectors[:, :2]
+    squares, axes = np.linalg.eigh(np.einsum("aij,bji->ab", doublet, doublet).real)
+    return axes[:, 0 if squares[1] - squares[0] > squares[2] - squares[1] else 2]
+
+
+def test_mcphase_files_are_in_the_crystals_axes(trigonal):
+    """The unique axis of g lies along a ⟨111⟩ of the cube, and along the same one for both modules."""
+    text = export(trigonal, "mcphase")
+    field = sum(value * stevens_operator(7.5, *key) for key, value in read_back("mcphase", text).items())
+    expected = np.array(Setting.of(trigonal.document).indices([0, 0, 1])) / 3**0.5
+    assert np.abs(expected) == pytest.approx([3**-0.5] * 3)
+    assert abs(easy_axis(spin_matrices(7.5), np.linalg.eigh(field)[1]) @ expected) == pytest.approx(1, abs=1e-6)
+    assert re.search(r"^FFj0A=0.0586 FFj0a=17.98.*\nFFj2A=", text, re.MULTILINE)
+    assert set(read_back("mcphase", export(trigonal, "mcphase", "site"))) == {
+        (2, 0),
+        (4, 0),
+        (4, 3),
+        (6, 0),
+        (6, 3),
+        (6, 6),
+    }
+
+    values = {
+        name: float(x) * MEV
+        for name, x in re.findall(r"^(F\d|zeta|L\d\dS?)=(.*)", export(trigonal, "ic1ion"), re.MULTILINE)
+    }
+    terms = {
+        (k, -q): complex(values.get(f"L{k}{q}", 0), values.get(f"L{k}{q}S", 0)) for k in (2, 4, 6) for q in range(k + 1)
+    }
+    states = FShell.from_parameters(
+        "Er3+", wybourne=terms, **{name: values[name] for name in ("F2", "F4", "F6", "zeta")}
+    ).states(16)
+    assert abs(easy_axis(states.moment, np.eye(16)) @ expected) == pytest.approx(1, abs=1e-6)
+    assert states.energies[::2] == pytest.approx([level["energy"] for level in trigonal.document["levels"]], abs=25)
+
+
+def test_csv_has_the_whole_shell_in_the_unit_asked_for(trigonal):
+    rows = {
+        (row["quantity"], row["label"]): row for row in csv.DictReader(io.StringIO(export(trigonal, "csv", unit="meV")))
+    }
+    field = trigonal.document["ligand_field"]
+    assert float(rows["zeta", "computed"]["value"]) * MEV == pytest.approx(field["zeta"])
+    assert float(rows["wybourne", "k=4 q=3"]["value"]) * MEV == pytest.approx(field["wybourne"]["4,3"][0])

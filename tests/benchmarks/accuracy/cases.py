@@ -1,6 +1,7 @@
 """The measured cases, and the results that are kept of them."""
 
 import json
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,12 @@ import yaml
 from pymatgen.core import Lattice, Structure
 
 from aiida_jpseudo.model.fshell import ActiveSpace
+from aiida_jpseudo.planning.plan import make_plan
 
 FOLDER = Path(__file__).parent
 _DATA = yaml.safe_load((FOLDER / "cases.yaml").read_text("utf-8"))
 HOSTS, CASES = _DATA["hosts"], _DATA["cases"]
+SCORED = [name for name, case in CASES.items() if len(case["levels"]) > 1]
 LEAST_SPAN = 200  # cm⁻¹
 
 
@@ -19,6 +22,12 @@ def structure(host):
     entry = HOSTS[host]
     species, positions = [atom[0] for atom in entry["atoms"]], [atom[1:] for atom in entry["atoms"]]
     return Structure.from_spacegroup(entry["group"], Lattice.from_parameters(*entry["cell"]), species, positions)
+
+
+@cache
+def cluster_of(name):
+    case = CASES[name]
+    return make_plan(structure(case["host"]), ion=case["ion"], site=case.get("site")).cluster
 
 
 def result_path(protocol, name, suffix):
@@ -52,3 +61,7 @@ def score(name, levels):
     """The RMS error over the span, in per cent."""
     measured, computed = paired(name, levels)
     return 100 * np.sqrt(np.mean((computed - measured) ** 2)) / span(name)
+
+
+def stored_levels(protocol, name, method):
+    return [{"energy": energy, "degeneracy": count} for energy, count in stored(protocol, name)[method]]

@@ -1,0 +1,99 @@
+"""The constants of the estimate, and their worth on hosts that were left out when they were fitted."""
+
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq, minimize
+
+from aiida_jpseudo.model.ions import parse_ion
+from aiida_jpseudo.theory.algebra.groups import point_group
+from aiida_jpseudo.theory.fshell.ab_initio import corrected_model
+from aiida_jpseudo.theory.spectra.estimate import state_energies, uncertainties
+from aiida_jpseudo.theory.spectra.fit.targets import ShellTarget
+from tests.benchmarks.accuracy.cases import CASES, SCORED, active_space, paired, score, stored, stored_levels
+
+
+@cache
+def shell(name, weights):
+    return corrected_model(active_space("balanced", name), parse_ion(CASES[name]["ion"]), weights)
+
+
+@cache
+def _response(name):
+    """The model near half the CASPT2 correction, and what a whole correction of each rank adds to its parameters."""
+    group = point_group(stored("balanced", name)["symmetry"])
+    target = ShellTarget(shell(name, (0.5, 0.5, 0.5)), group, 1, False)
+    changes = [shell(name, tuple(0.5 + step)).core - shell(name, (0.5, 0.5, 0.5)).core for step in np.eye(3)]
+    return target.linearised(target.start), np.einsum("pij,kij->kp", target.fields.conj(), changes).real
+
+
+def mixed_levels(name, weights):
+    model, changes = _response(name)
+    solved = model.solve(model.origin[None] + (np.broadcast_to(weights, 3) - 0.5) @ changes)
+    sizes = {level.irrep: level.degeneracy for level in model.levels}
+    return [
+        {"energy": solved.levels[0, index], "degeneracy": sizes[model.irreps[solved.irreps[0, index]]]}
+        for index in next(iter(model.multiplets.values()))
+    ]
+
+
+def _host_weights(names):
+    """Each host counts once, however many ions were measured in it."""
+    hosts = [CASES[name]["host"] for name in names]
+    return [1 / hosts.count(host) for host in hosts]
+
+
+@cache
+def best_weights(names, count):
+    """One share of the CASPT2 correction, or one for each rank."""
+
+    def cost(weights):
+        return np.average(
+            [score(name, mixed_levels(name, weights)) ** 2 for name in names], weights=_host_weights(names)
+        )
+
+    return tuple(
+        np.broadcast_to(
+            minimize(cost, [0.5] * count, method="Nelder-Mead", options={"xatol": 2e-3, "fatol": 1e-2}).x, 3
+        )
+    )
+
+
+def with_uncertainties(protocol, name, weights, error):
+    levels = mixed_levels(name, weights) if protocol == "balanced" else stored_levels(protocol, name, "CASSCF")
+    energies, kept = state_energies(levels), stored(protocol, name)
+    ends = [
+        state_energies(stored_levels(protocol, name, method)) for method in ("CASSCF", "XMS-CASPT2") if method in kept
+    ]
+    sigma = uncertainties(energies, ends[-1] - ends[0], error, kept["bond_uncertainty"])
+    last = np.cumsum([level["degeneracy"] for level in levels]) - 1
+    return [level | {"uncertainty": sigma[index]} for level, index in zip(levels, last, strict=True)]
+
+
+def deviations(name, levels):
+    """Of each listed level, in standard deviations."""
+    measured, computed = paired(name, levels)
+    return ((computed - measured) / paired(name, levels, "uncertainty")[1])[np.unique(measured, return_index=True)[1]]
+
+
+def calibrated(protocol, names, count):
+    """The weights, and the relative error at which the deviations have an RMS of one."""
+    weights = best_weights(names, count) if protocol == "balanced" else None
+
+    def excess(error):
+        squares = [np.mean(deviations(name, with_uncertainties(protocol, name, weights, error)) ** 2) for name in names]
+        return np.average(squares, weights=_host_weights(names)) - 1
+
+    return weights, brentq(excess, 0.005, 2, xtol=1e-4) if excess(0.005) > 0 else 0.005
+
+
+@cache
+def left_out(protocol, count=1):
+    """Each case's levels, with constants that were fitted without its host."""
+    results = {}
+    for host in dict.fromkeys(CASES[name]["host"] for name in SCORED):
+        constants = calibrated(protocol, tuple(name for name in SCORED if CASES[name]["host"] != host), count)
+        results |= {
+            name: with_uncertainties(protocol, name, *constants) for name in SCORED if CASES[name]["host"] == host
+        }
+    return results
