@@ -12,7 +12,8 @@ from aiida.plugins import WorkflowFactory
 builder = WorkflowFactory("jpseudo.scan").get_builder_from_protocol(
     "openmolcas@jpseudo-local",
     Path(sys.argv[0]).with_name("Cs2NaNdCl6.cif"),
-    "fast",
+    "minimal",
+    {"molcas": {"caspt2": {"enabled": False}}},
     displacements=[0, 0.25, 0.5, 0.75, 1.0, 1.5],
 )
 outputs, node = run_get_node(builder)

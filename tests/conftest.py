@@ -38,6 +38,18 @@ class Home:
         assert "AiidaDeprecationWarning" not in finished.stderr
         return finished
 
+    def start(self, *arguments):
+        """The command in the background, with its standard error to read."""
+        return subprocess.Popen(
+            [Path(sys.executable).with_name("aiida-jpseudo"), *map(str, arguments)],
+            cwd=self.folder,
+            env=os.environ | {"AIIDA_PATH": str(self.folder)},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
     def jpseudo(self, *arguments, **options):
         return self("aiida-jpseudo", *arguments, **options)
 

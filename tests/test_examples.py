@@ -7,7 +7,7 @@ import time
 import psutil
 import pytest
 
-from tests.models import EXAMPLES, PAPER, elpasolite, small_host
+from tests.models import EXAMPLES, PAPER, QUICK, elpasolite, small_host
 
 pytestmark = [pytest.mark.molcas, pytest.mark.long]
 # Too covalent in an octahedron of minimal-basis fluoride.
@@ -18,8 +18,8 @@ def shown(home, pk):
     return json.loads(home.jpseudo("show", pk, "--json").stdout)
 
 
-def example(home, name):
-    return shown(home, re.search(r"PK (\d+)", home.verdi("run", EXAMPLES / name).stdout)[1])
+def example(home, name, *arguments):
+    return shown(home, re.search(r"PK (\d+)", home.verdi("run", EXAMPLES / name, *arguments).stdout)[1])
 
 
 def energies(result):
@@ -41,7 +41,7 @@ def idle(rows):
 
 def test_nd_pseudospin(home):
     """The expected levels are from hand-written inputs for the same model."""
-    result = example(home, "nd_pseudospin.py")
+    result = example(home, "nd_pseudospin.py", "minimal")
     assert energies(result["casscf"]) == pytest.approx([0, 80.3, 244.4], abs=2)
     assert energies(result) == pytest.approx([0, 68.9, 327.1], abs=3)
     assert result["casscf"]["j10"] == pytest.approx(4.460, abs=5e-4)
@@ -71,7 +71,7 @@ def test_lanthanide_series(home):
 def test_every_ion_of_table_i(home, ion):
     elpasolite("La", "F", a=9.0).to(str(home.folder / "host.cif"))
     bond = {"2": 2.5, "3": 2.3, "4": 2.18, "5": 2.08, "6": 2.0}[ion[-2]]
-    arguments = ["--ion", ion, "--distance", bond, "--protocol", "fast", "--set", "molcas.states=high-spin", "--json"]
+    arguments = ["--ion", ion, "--distance", bond, *QUICK, "--set", "molcas.states=high-spin", "--json"]
     finished = home.jpseudo("run", "host.cif", *arguments, status=int(ion in REFUSED))
     if ion in REFUSED:
         assert REFUSED[ion] in finished.stderr
@@ -84,7 +84,7 @@ def test_every_ion_of_table_i(home, ion):
 @pytest.mark.parametrize("how", ["stopped", "killed"])
 def test_a_scan_survives_the_daemon(home, how):
     small_host().to(str(home.folder / "small.cif"))
-    arguments = ["--protocol", "fast", "--displacements", "0,0.1,0.2,0.3", "--no-cache", "--submit", "--json"]
+    arguments = [*QUICK, "--displacements", "0,0.1,0.2,0.3", "--no-cache", "--submit", "--json"]
     pk = json.loads(home.jpseudo("scan", "small.cif", *arguments).stdout)["pk"]
     wait_until(home, lambda rows: any(row["parent"] == pk and row["state"] == "finished" for row in rows), 10)
     if how == "stopped":

@@ -80,7 +80,7 @@ def _program_input(record: Record, file_format: str, frame: str | None) -> str:
         turned = (
             model if axes is None else model.in_orbitals(mapping.maximise(np.tensordot(axes, spin_matrices(3.0), 1)))
         )
-        return ic1ion_text(turned, comments)
+        return ic1ion_text(turned, [*comments, *map(_comment, summary.textbook_line(record.document))])
     result = record.require_pseudospin()
     return PROGRAMS[file_format].text(result if axes is None else result.symmetric.in_axes(axes), comments)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import base64
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib import resources
 
@@ -197,7 +197,7 @@ def _parameters(record: Record, document: Document) -> Section:
         every = summary.parameters_table(main, 16)
         folded = [
             Table(f"All terms: {every.title}", every.header, every.rows),
-            tables.field_table(document),
+            replace(tables.field_table(document), title=f"The paper's terms of each method / {unit_name(document)}"),
             tables.frame_table(main),
         ]
         if result.cubic:

@@ -172,6 +172,12 @@ def multiplets_table(document: Document, count: int | None = None) -> Table:
     return without_empty_columns(f"Multiplets, {document.get('method')} / {unit_name(document)}", header, rows)
 
 
+def textbook_line(document: Document) -> list[str]:
+    shift = document["ligand_field"]["left_out"]["levels"]
+    line = f"These and the f shell's Wybourne parameters alone give the lowest levels to {shift:.2g} {unit_name(document)}."
+    return [line] if shift > 1e-4 else []
+
+
 def free_ion_line(document: Document, warn: bool = True) -> list[str]:
     if not (field := document.get("ligand_field")):
         return []
@@ -180,7 +186,6 @@ def free_ion_line(document: Document, warn: bool = True) -> list[str]:
         energy_format({"unit": document.get("unit", "cm-1")}, 0),
     )
     values = ", ".join(f"{name} {field[key]:{spec}}" for key, name in names.items() if field[key] is not None)
-    rest = float(np.hypot(*field["left_out"].values()))
     caveat = (
         ["CASSCF puts other terms too high; --free-ion takes measured parameters."]
         if warn and field["free_ion"] == "computed" and field["F2"]
@@ -188,7 +193,8 @@ def free_ion_line(document: Document, warn: bool = True) -> list[str]:
     )
     return [
         f"Free ion ({field['free_ion']}): {values} {unit_name(document)}; orbital reduction "
-        f"{field['orbital_reduction']:.3f}; anisotropy left out {rest:.3g} {unit_name(document)}.",
+        f"{field['orbital_reduction']:.3f}.",
+        *textbook_line(document),
         *caveat,
     ]
 

@@ -1,4 +1,4 @@
-"""Time and memory of the f-shell model for every n, each in a new process: python -m tests.benchmarks.f_shell [N ...]"""
+"""The f-shell model for every n, each in a new process: python -m tests.benchmarks.f_shell [N ...]"""
 
 import sys
 

@@ -56,7 +56,8 @@ def ours(folder, symbol, *settings):
         float(user) + float(system) for log in logs for user, system in re.findall(r"User=(\S+) System=(\S+)", log)
     )
     print(
-        f"{symbol} {' '.join(settings)}: {own:.0f} s ours + {jobs:.0f} s OpenMolcas (wall {wall:.0f}: {stages(max(logs, key=len))})",
+        f"{symbol} {' '.join(settings)}: {own:.0f} s ours + {jobs:.0f} s OpenMolcas "
+        f"(wall {wall:.0f}: {stages(max(logs, key=len))})",
         flush=True,
     )
     return own + jobs, [level["energy"] for level in json.loads(output)["levels"]]

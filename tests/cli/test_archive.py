@@ -1,7 +1,9 @@
 """What users stored with format version 1 must always open whole."""
 
 import json
+import os
 import re
+import shutil
 
 import pytest
 
@@ -88,5 +90,6 @@ def test_plot_example(imported):
 def test_analyze_store(tmp_path):
     home = Home(tmp_path)
     home.verdi("presto", "--no-broker")
-    printed = json.loads(home.jpseudo("analyze", FIXTURES / "nd.rassi.h5", "--J", "9/2", "--store", "--json").stdout)
+    path = shutil.copy(FIXTURES / "nd.rassi.h5", tmp_path / os.fsdecode(b"gr\xfc\xdfe.h5"))  # not UTF-8
+    printed = json.loads(home.jpseudo("analyze", path, "--J", "9/2", "--store", "--json").stdout)
     assert_holds(json.loads(home.jpseudo("show", printed["pk"], "--json").stdout), printed)

@@ -121,3 +121,20 @@ def test_report_with_figures(tmp_path):
     )
     for suffix, start in (("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")):
         assert (tmp_path / f"ce-levels.{suffix}").read_bytes().startswith(start)
+
+
+def test_cluster_shows_its_evidence_and_cost(tmp_path):
+    text = command(
+        "cluster", FIXTURES / "structures" / "D1_YbMgGaO4.cif", "--average", "--xyz", tmp_path / "c.xyz"
+    ).stdout
+    assert all(word in text for word in ("bond valence sum", "next anion out", "GB of scratch", "mean charge"))
+    assert (tmp_path / "c.xyz").read_text().splitlines()[2].startswith("Yb")
+
+
+def test_fit_of_a_file(tmp_path):
+    (tmp_path / "peaks.csv").write_text("level,energy,error\n2,12.03,0.2\n3,41.53,0.2\n")
+    arguments = ["fit", ND, tmp_path / "peaks.csv", "--ion", "Nd3+", "--symmetry", "Oh", "--steps", 40]
+    document = json.loads(command(*arguments, "--unit", "meV", "--json").stdout)
+    assert [level["energy"] for level in document["levels"]] == pytest.approx([0, 97, 335], abs=0.3)
+    assert {"parameters", "chi2", "solutions"} <= set(document)
+    assert "row 1: the energy column has no unit" in command(*arguments).stderr

@@ -150,10 +150,10 @@ def test_a_guess_follows_the_bonds_and_is_doubted_only_in_between():
         positions = [[0.25, 0.25, 0.25], [0, 0, 0], [0.5, 0.5, 0.5], [x, 0, 0]]
         return Structure.from_spacegroup("Fm-3m", Lattice.cubic(8.5), ["Ba", "Pr", "Ir", "O"], positions)
 
-    short, between, long = (build(iridate(bond / 8.5)) for bond in (2.2, 2.31, 2.4))
+    short, between, long = (build(iridate(bond / 8.5)) for bond in (2.2, 2.27, 2.4))
     assert (str(short.ion), short.warnings, str(long.ion), long.warnings) == ("Pr4+", (), "Pr3+", ())
     assert "would balance too" in between.warnings[0]
-    chosen = build(iridate(2.31 / 8.5), ion="Pr4+")
+    chosen = build(iridate(2.27 / 8.5), ion="Pr4+")
     assert (chosen.oxidation_states["Ir"], chosen.warnings) == ([4], ())
     sulfide = Structure.from_spacegroup("Fm-3m", Lattice.cubic(5.69), ["Nd", "S"], [[0, 0, 0], [0.5, 0, 0]])
     assert "unusual" in build(sulfide).warnings[0]

@@ -104,8 +104,8 @@ def test_units_scale_energies_only():
 
 
 def test_truncation_shift_is_zero_only_without_higher_ranks():
-    assert truncation_shift(analyze_arrays(*pure_multiplet(cubic_field(8.0, 200, 90)), J=8), 6) < 1e-9
-    assert truncation_shift(analyze_arrays(*mixed_multiplet(8.0), J=8), 6) > 1e-3
+    assert truncation_shift(8.0, analyze_arrays(*pure_multiplet(cubic_field(8.0, 200, 90)), J=8).B_kq, 6) < 1e-9
+    assert truncation_shift(8.0, analyze_arrays(*mixed_multiplet(8.0), J=8).B_kq, 6) > 1e-3
 
 
 @pytest.mark.parametrize(

@@ -128,6 +128,14 @@ class FShell:
         }
         return {name: math.sqrt(value) for name, value in variances.items()}
 
+    def textbook_shift(self, energies: Array, vectors: Array) -> float:
+        """The most that one of these eigenstates moves, relative to the lowest, in the textbook model."""
+        textbook = self.parametrised()
+        parts = {name: getattr(textbook, name) - getattr(self, name) for name in ("core", "repulsion", "spin_orbit")}
+        change = dagger(vectors) @ (replace(self, **parts).hamiltonian() @ vectors)
+        shifts = np.linalg.eigvalsh(np.diag(energies) + change) - energies
+        return float(np.abs(shifts - shifts[0]).max())
+
     def eigenstates(self, count: int | None = None) -> tuple[Array, Array]:
         """Energies from zero and vectors over the determinants: all, or at most `count`, ending on a whole level."""
         basis = determinants(self.ion.f_electrons)

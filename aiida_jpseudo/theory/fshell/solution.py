@@ -50,8 +50,11 @@ class Solution:
             )
         if self.free_ion_given:
             warnings.append("The free-ion parameters were given, not computed; only the crystal field is ab initio.")
+        field, first = ligand_field(self.model, self.group), self.multiplets[0]
+        size = round(2 * first.J) + 1 if first.J else 9  # for f6, up to 7F2
+        field["left_out"]["levels"] = self.model.textbook_shift(first.spectrum.energies[:size], first.vectors[:, :size])
         return {
-            "ligand_field": ligand_field(self.model, self.group)
+            "ligand_field": field
             | {"symmetry_breaking": self.symmetry_breaking, "free_ion": "given" if self.free_ion_given else "computed"},
             "multiplets": [multiplet.document(ground) for multiplet in self.multiplets],
             "warnings": warnings,

@@ -54,7 +54,8 @@ def _target(
         raise InputError(
             "This result has only its ground multiplet; a run with molcas.f_shell=true has the whole shell."
         )
-    return ShellTarget(model, group, count, computed)
+    # The textbook model, so that the fitted parameters give the same levels in any program.
+    return ShellTarget(model.parametrised(), group, count, computed)
 
 
 def refine(

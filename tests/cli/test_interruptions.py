@@ -1,0 +1,69 @@
+"""`run` when its terminal closes, when it is stopped, and when a scheduler refuses it."""
+
+import json
+import os
+import re
+import signal
+import time
+
+import psutil
+import pytest
+
+from tests.models import QUICK, small_host
+
+pytestmark = pytest.mark.molcas
+
+
+def started(home, *arguments):
+    """A run that has reached its main job, and its PK."""
+    small_host().to(str(home.folder / "small.cif"))
+    run, pk = home.start("run", "small.cif", *QUICK, *arguments), None
+    for line in run.stderr:
+        pk = pk or re.search(r"Started as PK (\d+)", line)
+        if re.search(r"job \d+: ", line):
+            return run, pk[1]
+    return pytest.fail("the run ended early")
+
+
+def states(home):
+    return [row["stalled"] or row["state"] for row in json.loads(home.jpseudo("list", "--json").stdout)]
+
+
+def test_a_run_is_picked_up_after_its_terminal_closed(home):
+    run, pk = started(home)
+    run.send_signal(signal.SIGHUP)
+    run.communicate()
+    assert f"`aiida-jpseudo resume {pk}` picks it up" in home.jpseudo("show", pk, status=1).stderr
+    result = json.loads(home.jpseudo("resume", pk, "--json").stdout)
+    assert ([level["irrep"] for level in result["levels"]], result["repairs"]) == (["Gamma7", "Gamma8"], [])
+    assert len(list(home.folder.glob(".aiida/scratch/**/start.orb"))) == 1
+
+
+def test_ctrl_c_stops_the_job_too(home):
+    run, _ = started(home, "--distance", 2.3)
+    run.send_signal(signal.SIGINT)
+    assert "was stopped" in run.communicate()[1]
+    assert states(home)[-1] == "killed"
+    time.sleep(1)
+    assert not [
+        one for one in psutil.process_iter(["cwd"]) if (one.info["cwd"] or "").startswith(f"{home.folder}/.aiida")
+    ]
+
+
+def test_a_refusal_ends_the_run_at_once(home):
+    """With a stand-in for sbatch; tests/services has the real one."""
+    sbatch = home.folder / "sbatch"
+    sbatch.write_text("#!/bin/sh\necho 'sbatch: error: invalid partition specified: mian' >&2\nexit 1\n")
+    sbatch.chmod(0o755)
+    (home.folder / "slurm.py").write_text(
+        "from aiida import orm\n"
+        f"computer = orm.Computer('slurm', 'localhost', '', 'core.local', 'core.slurm', '{home.folder}/work').store()\n"
+        "computer.configure(safe_interval=0, use_login_shell=False)\n"
+        "orm.InstalledCode(computer, 'pymolcas', label='far', with_mpi=True).store()\n"
+    )
+    home.verdi("run", "slurm.py")
+    small_host().to(str(home.folder / "small.cif"))
+    path = {"PATH": f"{home.folder}:{os.environ['PATH']}"}
+    errors = home.jpseudo("run", "small.cif", "--code", "far", "--queue", "mian", status=1, env=path).stderr
+    assert "The scheduler refused the job: sbatch: error: invalid partition specified: mian" in errors.splitlines()[-1]
+    assert states(home)[-1] == "failed (400)"
