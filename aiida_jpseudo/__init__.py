@@ -1,6 +1,6 @@
 """J̃ pseudospins and crystal-field parameters of f ions.
 
-The names in `__all__` are the public Python interface. They load on first use, and none needs AiiDA.
+The names in `__all__` are the public Python interface. They load on first use, and only `load_f_shell` needs AiiDA.
 """
 
 from __future__ import annotations
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from aiida_jpseudo.api import analyze_arrays, analyze_file, fit, solve_f_shell
+    from aiida_jpseudo.database.records import load_f_shell
     from aiida_jpseudo.errors import InputError
     from aiida_jpseudo.theory.fshell.model import FShell
     from aiida_jpseudo.theory.pseudospin import Pseudospin
@@ -26,6 +27,7 @@ __all__ = [
     "analyze_arrays",
     "analyze_file",
     "fit",
+    "load_f_shell",
     "other_definitions",
     "parameters",
     "properties",
@@ -40,6 +42,7 @@ _MODULES = {
     "analyze_arrays": "api",
     "analyze_file": "api",
     "fit": "api",
+    "load_f_shell": "database.records",
     "other_definitions": "theory.pseudospin.comparison",
     "parameters": "theory.pseudospin.conventions",
     "properties": "theory.spectra.observables",

@@ -20,11 +20,13 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_python_page_runs_and_names_the_whole_interface(tmp_path, monkeypatch):
-    text = (ROOT / "docs" / "analysis.md").read_text()
+def test_python_pages_run_and_name_the_whole_interface(tmp_path, monkeypatch):
+    text = "".join((ROOT / "docs" / f"{name}.md").read_text() for name in ("analysis", "f-shell", "fitting"))
     shutil.copy(FIXTURES / "nd.rassi.h5", tmp_path / "nd.rassi.h5")
+    (tmp_path / "peaks.csv").write_text("energy (cm-1),error\n97,2\n335,2\n")
     monkeypatch.chdir(tmp_path)
     names = {}
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), names)
     assert names["again"].j10 == pytest.approx(names["result"].j10)
+    assert names["fit"].document["chi2"] < 1
     assert [name for name in aiida_jpseudo.__all__ if name not in text or not hasattr(aiida_jpseudo, name)] == []

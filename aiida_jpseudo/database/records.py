@@ -12,6 +12,7 @@ from aiida_jpseudo.database.nodes import maker_of, model_of, read_cluster, read_
 from aiida_jpseudo.database.status import waiting_reason
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.report.record import Provenance, Record, ScanRecord
+from aiida_jpseudo.theory.fshell.model import FShell
 from aiida_jpseudo.theory.pseudospin import Pseudospin
 
 RUN = "aiida.workflows:jpseudo.pseudospin"
@@ -120,3 +121,11 @@ def result_record(result: orm.Dict) -> Record:
     pseudospin, states = (source, None) if isinstance(source, Pseudospin) else (None, source)
     provenance = Provenance(versions, nodes, calculation, filename)
     return Record(document, pseudospin, provenance, cluster, states, model_of(result))
+
+
+def load_f_shell(identifier: str | int, method: str | None = None) -> FShell:
+    """The f-shell model of a run or a fit; `method` is "estimate", "casscf" or "caspt2"."""
+    process = load_process(identifier)
+    if process.process_type == SCAN:
+        raise InputError("This is a scan; give one of its points.")
+    return _record(process).of_method(method).require_model()

@@ -174,7 +174,7 @@ def multiplets_table(document: Document, count: int | None = None) -> Table:
 
 def textbook_line(document: Document) -> list[str]:
     shift = document["ligand_field"]["left_out"]["levels"]
-    line = f"These and the f shell's Wybourne parameters alone give the lowest levels to {shift:.2g} {unit_name(document)}."
+    line = f"The f shell's parameters alone give the lowest levels to {shift:.2g} {unit_name(document)}."
     return [line] if shift > 1e-4 else []
 
 
