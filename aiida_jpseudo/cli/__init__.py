@@ -5,6 +5,8 @@ from __future__ import annotations
 import io
 import os
 import sys
+import warnings
+from pathlib import Path
 from typing import Any
 
 import click
@@ -18,6 +20,9 @@ class _Group(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
         # Our matrices are small: more BLAS threads only spin, and on a busy machine cost seconds.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+        # AiiDA starts its daemon through `verdi`, which is not on PATH in an environment that was not activated.
+        os.environ["PATH"] = os.pathsep.join([os.environ.get("PATH", os.defpath), str(Path(sys.executable).parent)])
+        warnings.filterwarnings("ignore", module="asyncssh")  # its own deprecations are nothing that users can act on
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # Γ and cm⁻¹ fit no ASCII or Latin locale
                 stream.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -30,7 +30,7 @@ _ROUTINE = re.compile(
     r"launching |work chain completed|remote folders|handler dealt with|"
     r"parser returned exit code|memory limiting|Disabling persistence|already marked as|_parse_submit_output|"
     r"Exception whilst using transport|exception occurred while trying to open transport|maximum attempts \d+ of|"
-    r"failed with an unhandled|unhandled failure|updating CalcJob|there was some text in stderr"
+    r"failed with an unhandled|unhandled failure|updating CalcJob|some text in stderr|could not parse sched"
 )
 
 

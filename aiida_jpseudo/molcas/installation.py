@@ -16,7 +16,9 @@ from pathlib import Path
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.molcas.log import last_lines, parse_log
 
-TRIAL = "&GATEWAY\n  Basis set\n    He.ANO-RCC-MB\n    He 0 0 0\n  End of basis\n&SEWARD\n  OneOnly\n"
+# The comment and the command meet the driver's parser, which breaks under some versions of pyparsing.
+TRIAL = "* Trial\n>> EXPORT TRIAL=1\n"
+TRIAL += "&GATEWAY\n  Basis set\n    He.ANO-RCC-MB\n    He 0 0 0\n  End of basis\n&SEWARD\n  OneOnly\n"
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ def home(tmp_path_factory):
     assert "Created" not in home.jpseudo("setup", "--ssh", "cluster").stdout
     home.verdi("config", "set", "transport.task_retry_initial_interval", 1)
     home.verdi("config", "set", "transport.task_maximum_attempts", 2)
+    home.verdi("config", "set", "daemon.timeout", 60)
     small_host().to(str(home.folder / "small.cif"))
     yield home
     if list(home.folder.glob(".aiida/daemon/*.pid")):
