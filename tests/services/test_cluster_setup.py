@@ -4,6 +4,8 @@ import json
 import os
 import re
 import subprocess
+from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
@@ -95,8 +97,9 @@ def test_a_run_is_picked_up_after_a_cut_connection(home):
     pk = next(match[1] for line in run.stderr if (match := re.search(r"Started as PK (\d+)", line)))
     while not queued():
         assert run.poll() is None
-    for process in psutil.process_iter(["name"]):  # only the test's own server is visible in this namespace
-        if process.info["name"].startswith("sshd"):
+    server = psutil.Process(int(Path(os.environ["SSHD_CONFIG"]).with_name("sshd.pid").read_text()))
+    for process in [*server.children(recursive=True), server]:
+        with suppress(psutil.NoSuchProcess):
             process.kill()
     errors = run.communicate(timeout=300)[1]
     assert (run.returncode, f"resume {pk}" in errors, "Traceback" in errors) == (1, True, False)
