@@ -10,8 +10,6 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-
 from aiida_jpseudo.errors import InputError
 from aiida_jpseudo.model.setting import Setting
 from aiida_jpseudo.model.units import unit_factor
@@ -19,8 +17,6 @@ from aiida_jpseudo.report import summary, tables
 from aiida_jpseudo.report.cells import in_unit
 from aiida_jpseudo.report.programs import PROGRAMS, ic1ion_text
 from aiida_jpseudo.report.record import Record, ScanRecord
-from aiida_jpseudo.theory.algebra.angular import spin_matrices
-from aiida_jpseudo.theory.pseudospin import mapping
 from aiida_jpseudo.theory.pseudospin.conventions import parameters
 from aiida_jpseudo.theory.pseudospin.document import Document
 
@@ -77,9 +73,7 @@ def _program_input(record: Record, file_format: str, frame: str | None) -> str:
     ]
     if file_format == "ic1ion":
         model = record.require_model()
-        turned = (
-            model if axes is None else model.in_orbitals(mapping.maximise(np.tensordot(axes, spin_matrices(3.0), 1)))
-        )
+        turned = model if axes is None else model.in_axes(axes)
         return ic1ion_text(turned, [*comments, *map(_comment, summary.textbook_line(record.document))])
     result = record.require_pseudospin()
     return PROGRAMS[file_format].text(result if axes is None else result.symmetric.in_axes(axes), comments)

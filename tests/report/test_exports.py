@@ -164,12 +164,13 @@ def test_mcphase_files_are_in_the_crystals_axes(trigonal):
     terms = {
         (k, -q): complex(values.get(f"L{k}{q}", 0), values.get(f"L{k}{q}S", 0)) for k in (2, 4, 6) for q in range(k + 1)
     }
+    assert values["zeta"] == pytest.approx(trigonal.model.zeta)
     states = FShell.from_parameters(
         "Er3+", wybourne=terms, **{name: values[name] for name in ("F2", "F4", "F6", "zeta")}
     ).states(16)
     assert abs(easy_axis(states.moment, np.eye(16)) @ expected) == pytest.approx(1, abs=1e-6)
     miss = np.abs(states.energies[::2] - [level["energy"] for level in trigonal.document["levels"]]).max()
-    assert miss == pytest.approx(float(re.search(r"lowest levels to (\S+) cm", export(trigonal, "ic1ion"))[1]), rel=0.1)
+    assert miss == pytest.approx(float(re.search(r"lowest levels to (\S+) cm", export(trigonal, "ic1ion"))[1]), abs=0.5)
 
 
 def test_csv_has_the_whole_shell_in_the_unit_asked_for(trigonal):

@@ -21,6 +21,7 @@ from aiida_jpseudo.theory.algebra.tensors import Coefficients
 from aiida_jpseudo.theory.fshell import operators
 from aiida_jpseudo.theory.fshell.determinants import determinants
 from aiida_jpseudo.theory.fshell.solver import lowest_states
+from aiida_jpseudo.theory.pseudospin import mapping
 
 _MARGIN = 26  # the widest free-ion level has 25 states
 
@@ -128,12 +129,10 @@ class FShell:
         }
         return {name: math.sqrt(value) for name, value in variances.items()}
 
-    def textbook_shift(self, energies: Array, vectors: Array) -> float:
-        """The most that one of these eigenstates moves, relative to the lowest, in the textbook model."""
-        textbook = self.parametrised()
-        parts = {name: getattr(textbook, name) - getattr(self, name) for name in ("core", "repulsion", "spin_orbit")}
-        change = dagger(vectors) @ (replace(self, **parts).hamiltonian() @ vectors)
-        shifts = np.linalg.eigvalsh(np.diag(energies) + change) - energies
+    def textbook_shift(self, energies: Array) -> float:
+        """The most that one of these, the model's lowest `energies`, moves in the textbook model."""
+        twice_m = determinants(self.ion.f_electrons).twice_m
+        shifts = lowest_states(self.parametrised().hamiltonian(), twice_m, len(energies))[0] - energies
         return float(np.abs(shifts - shifts[0]).max())
 
     def eigenstates(self, count: int | None = None) -> tuple[Array, Array]:
@@ -176,6 +175,16 @@ class FShell:
             repulsion=np.mean([self.in_orbitals(matrix).repulsion for matrix in orbital], axis=0),
             spin_orbit=transformed(self.spin_orbit, both).mean(axis=0),
             orbital=group.covariant_part(self.orbital),
+        )
+
+    def in_axes(self, axes: Array) -> FShell:
+        """The same model, spins included, in the frame whose x, y and z are the rows of `axes`."""
+        orbital, spin = (mapping.maximise(np.tensordot(axes, spin_matrices(j), 1)) for j in (3.0, 0.5))
+        turned = self.in_orbitals(orbital)
+        return replace(
+            turned,
+            spin_orbit=transformed(turned.spin_orbit, np.kron(np.eye(7), spin)),
+            orbital=np.tensordot(axes, turned.orbital, 1),
         )
 
     def in_orbitals(self, unitary: Array) -> FShell:

@@ -52,7 +52,7 @@ class Solution:
             warnings.append("The free-ion parameters were given, not computed; only the crystal field is ab initio.")
         field, first = ligand_field(self.model, self.group), self.multiplets[0]
         size = round(2 * first.J) + 1 if first.J else 9  # for f6, up to 7F2
-        field["left_out"]["levels"] = self.model.textbook_shift(first.spectrum.energies[:size], first.vectors[:, :size])
+        field["left_out"]["levels"] = self.model.textbook_shift(first.spectrum.energies[:size])
         return {
             "ligand_field": field
             | {"symmetry_breaking": self.symmetry_breaking, "free_ion": "given" if self.free_ion_given else "computed"},
