@@ -91,9 +91,11 @@ class Log:
 
     @property
     def build(self) -> str:
-        """The banner's version and tag, which differ between any two builds of different source."""
+        """The banner's version and tag; a build from untagged source has only the checksum of its driver."""
         banner = self.text.split("--- Start Module")[0]
-        return " ".join(re.findall(r"\b(?:version|tag):? +(\S*\d\S*)", banner)[:2]) or "unknown"
+        checksum = re.search(r"\bbuild ([0-9a-f]{8})", banner)
+        untagged = f"of unknown version (build {checksum[1]})" if checksum else "of unknown version"
+        return " ".join(re.findall(r"\b(?:version|tag): +(\S*\d\S*)", banner)) or untagged
 
     def failure(self, errors: str = "") -> tuple[Failure, str] | None:
         """The first thing that went wrong, with OpenMolcas's reason and the last of the job's standard `errors`."""

@@ -165,3 +165,12 @@ def test_failures_keep_their_kind_and_reason(log, errors, kind, quote):
     found, reason = log.failure(errors)
     assert found is kind
     assert quote in reason
+
+
+@pytest.mark.parametrize(
+    ("version", "tag", "build"),
+    [("v22.10 ?", "", "v22.10"), ("24.06", "57-g1a2b3c", "24.06 57-g1a2b3c"), ("(unknown)", "", "(build 5305912d)")],
+)
+def test_a_build_is_named_by_its_banner_and_not_by_its_licence(version, tag, build):
+    banner = f"version: {version}\n tag: {tag}\n License version 2.1.\n pymolcas version py2.29\n build 5305912de523"
+    assert parse_log(banner).build.removeprefix("of unknown version ") == build

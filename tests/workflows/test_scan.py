@@ -2,6 +2,7 @@ import pytest
 from aiida import orm
 from aiida.engine import run_get_node
 
+from aiida_jpseudo.calculations.molcas import MolcasCalculation
 from aiida_jpseudo.workflows.pseudospin import PseudospinWorkChain
 from aiida_jpseudo.workflows.scan import ScanWorkChain
 from tests.models import CASSCF_ONLY, small_host, zinc_blende
@@ -38,6 +39,18 @@ def test_a_longer_scan_reuses_points_and_reaches_the_atomic_limit(code, short):
     assert result["points"][0]["j10"] < result["points"][-1]["j10"] < 2.5
     assert result["adiabatic"] is True
     assert set(result["level_curves"]) == {"Gamma7(1)", "Gamma8(1)"}
+
+
+def test_another_build_is_not_served_from_the_cache(short):
+    job = jobs(short)[0]
+    inputs = {name: job.inputs[name] for name in ("code", "cluster", "point_charges", "settings", "orbitals")}
+    inputs["metadata"] = {
+        "options": {name: job.get_option(name) for name in ("max_memory_kb", "max_wallclock_seconds")}
+    }
+    assert job.outputs.parameters["molcas_version"] in job.inputs.build.value
+    for build, cached in ((job.inputs.build.value, True), ("v99.10", False)):
+        again = run_get_node(MolcasCalculation, build=orm.Str(build), **inputs).node
+        assert again.base.caching.is_created_from_cache == cached
 
 
 def test_a_failed_point_loses_no_other(code, short):
