@@ -23,6 +23,7 @@ _ALIKE = 0.05  # a gap of this share between bond valence sums separates two kin
 _PLAUSIBLE = 2.0  # the cost of a second assignment that is worth a warning
 _ROUNDED_OCCUPANCIES = 0.03  # of the anions' charge
 _WATER_VALENCE = 0.65
+_TRACE = 0.1  # the charge of an ion with a lower occupancy hardly changes that of its site
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,8 +161,9 @@ def _unbalanced(structure: Structure, kinds: list[Kind], source: str, given: boo
 
 def _doubts(kinds: list[Kind], found: list[Assignment], confirmed: bool) -> list[str]:
     best, doubts = found[0], list[str]()
+    major = np.array([kind.amount > _TRACE * len(kind.atoms) for kind in kinds])
     for other in found:
-        differ = np.flatnonzero(np.abs(other.charges - best.charges) > 0.3)
+        differ = np.flatnonzero(major & (np.abs(other.charges - best.charges) > 0.3))
         rare = any(usual_charges(kinds[i].symbol).get(round(other.charges[i]), 0) >= RARE for i in differ)
         if len(differ) and not rare and other.cost < best.cost + _PLAUSIBLE and not doubts:
             ours, theirs = (

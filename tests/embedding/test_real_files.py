@@ -146,6 +146,10 @@ def test_averaged_sites_get_potentials(crystal, main):
     assert (str(plan.cluster.ion), plan.cluster.site_symmetry) == ("Yb3+", "-3m")
 
 
+def test_a_trace_of_stuffing_raises_no_doubt_about_charges():
+    assert not any("would balance" in line for line in build(stuffed(0.996), average=True).warnings)
+
+
 def test_a_disordered_ligand_or_f_site_needs_a_choice():
     mixed = elpasolite(halogen={"Cl": 0.6, "Br": 0.4})
     with pytest.raises(InputError, match="--ligand Cl or --ligand Br"):
