@@ -32,7 +32,7 @@ class Calibration:
 
 CALIBRATIONS = {
     "fast": Calibration(0.2),
-    "balanced": Calibration(0.1, (0.5, 0.5, 0.5)),
+    "balanced": Calibration(0.1, (0.69, 0.69, 0.69)),
 }
 UNCALIBRATED = Calibration(0.5)  # the RMS score of `minimal`, rounded
 
