@@ -52,3 +52,13 @@ def test_the_model_gives_the_states_of_so_rassi(home):
     rassi, model = (printed(home, "run", "pr.cif", *QUICK, "--set", f"molcas.f_shell={on}") for on in ("false", "true"))
     assert energies(model) == pytest.approx(energies(rassi), abs=3)
     assert model["j10"] == pytest.approx(rassi["j10"], abs=2e-3)
+
+
+def test_an_ion_without_a_pseudospin_runs(home):
+    small_host("Eu").to(str(home.folder / "eu.cif"))
+    run = printed(home, "run", "eu.cif", "--ion", "Eu3+", *QUICK, "--set", "molcas.f_shell=true")
+    assert (run["j10"], run["B_kq"]) == (None, {})
+    assert [multiplet["label"] for multiplet in run["estimate"]["multiplets"][:3]] == ["7F0", "7F1", "7F2"]
+    cold, cool = printed(home, "properties", run["pk"], "--temperatures", "2,20")["chi_t"]
+    gap = run["multiplets"][1]["levels"][0]["energy"]
+    assert cold / 2 == pytest.approx(cool / 20) == pytest.approx(8 * 0.2607 / gap, rel=0.05)  # Van Vleck: 8 N μB²/Δ
