@@ -14,7 +14,7 @@ BAD_INPUT = 200
 
 def call(function: Any, *inputs: Any, **named: Any) -> tuple[dict[str, Any], str | None]:
     """Run a calcfunction; return its outputs, and the reason if it refused its input."""
-    node = function.run_get_node(*inputs, **named).node
+    node = function.run_get_node(*inputs, **named)[1]
     outputs = {name: node.outputs[name] for name in node.outputs}  # AiiDA would return a lone `result` bare
     return outputs, None if node.is_finished_ok else node.exit_message
 
