@@ -30,8 +30,8 @@ def methods_paragraph(record: Record) -> str:
     programs = " and ".join(f"{name} {version}" for name, version in provenance.versions.items())
     document = record.best.document
     if document.get("calibrated"):
-        shares = ", ".join(f"{weight:g}" for weight in document["caspt2_weights"])
-        sentences.append(f"The estimate takes the calibrated shares {shares} of that correction's ranks 2, 4 and 6.")
+        shares = ", ".join(f"{weight:g}" for weight in dict.fromkeys(document["caspt2_weights"]))
+        sentences.append(f"The estimate takes a calibrated share, {shares}, of that correction.")
     if record.pseudospin:
         extension = "" if document["cubic"] else ", here extended to a non-cubic site"
         sentences.append(

@@ -213,7 +213,7 @@ def symmetry_lines(document: Document) -> list[str]:
         parts.append(f"α0 = {document['alpha0']:.4f}, second maximum {document['j10_second']:.4f}")
     if document.get("symmetry") and not document.get("fitted"):
         parts.append(f"the symmetry forbids {document['symmetry_breaking']:.1e} of the field, which is left out")
-    lines = ["; ".join(parts) + "."] if parts else []
+    lines = [re.sub("^the", "The", "; ".join(parts)) + "."] if parts else []
     if fits := document.get("fitting_groups"):
         groups = "; ".join(f"{names} (misfit {misfit:.1e})" for names, misfit in fits.items())
         lines.append(f"These groups fit, and --symmetry makes one exact: {groups}.")
