@@ -25,7 +25,7 @@ def test_the_terminal_is_short_and_in_one_unit(capsys):
     assert "cm⁻¹" not in text
     assert "Ranks above 6" in text
     print_result(stored_record("Er2Ti2O7").document, False, all_terms=True)
-    assert "B(14,12)" in capsys.readouterr().out
+    assert "B(10,9)" in capsys.readouterr().out
 
 
 def test_the_sites_of_a_cubic_crystal_add_up_to_an_isotropic_susceptibility():

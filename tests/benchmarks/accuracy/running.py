@@ -38,7 +38,7 @@ def keep(protocol, name, document, seconds):
     log = job.outputs.retrieved.get_object_content("aiida.out")
     cached = job.base.caching.is_created_from_cache
     result_path(protocol, name, "json").parent.mkdir(parents=True, exist_ok=True)
-    if "active_space" in job.outputs:
+    if protocol == "balanced":  # the calibration solves its f shell again
         arrays = {key: array.round(8) for key, array in job.outputs.active_space.get_iterarrays()}
         np.savez_compressed(result_path(protocol, name, "npz"), **arrays)
     kept = {
