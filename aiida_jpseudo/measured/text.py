@@ -13,7 +13,8 @@ from aiida_jpseudo.measured.columns import VALUES, Column, read_column
 from aiida_jpseudo.textfile import leading_bytes, open_text
 
 MAX_CHARACTERS = 5_000_000
-_COMMENT = re.compile(r"\s*\"?(#|%|!|//)+")
+_HASH = r"#(?!N/A|[A-Z/0]+[!?])"  # a spreadsheet's #N/A or #DIV/0! starts no comment
+_COMMENT = re.compile(rf"\s*\"?({_HASH}|%|!|//)+")
 _WORD = re.compile(r"\"[^\"]*\"|\[[^\]]*\]|\S+")
 _HEADER_WORD = re.compile(r"\"[^\"]*\"|[^\s(\[]+(?:\s*\((?:[^()]|\([^()]*\))*\)|\s*\[[^\]]*\]|\s+/\s*\S+)?")
 _MISSING = ("", "-", "--", "?", "na", "n/a", "nan", "none", "null", "#n/a", "\N{EN DASH}", "\N{EM DASH}")
@@ -67,7 +68,7 @@ def read_blocks(path: Path) -> list[Block]:
             if header and (not comment or len(header.columns) > 1):
                 blocks.append(header)
             elif blocks and not comment:
-                cells = _split(re.sub(r"\s+#(?!N/A).*", "", line), blocks[-1].delimiter)
+                cells = _split(re.sub(rf"\s+{_HASH}.*", "", line), blocks[-1].delimiter)
                 # Words alone are the next table's title; a row with a number is never passed over.
                 if any(re.match(r"[-+\N{MINUS SIGN}~<>]?[.,]?\d", cell) for cell in cells):
                     blocks[-1].rows.append((where, cells))

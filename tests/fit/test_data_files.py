@@ -65,6 +65,7 @@ def test_thousands_and_the_unit_option(tmp_path):
         (PLAIN.replace("0.2", ""), "row 3: the energy has no error"),
         (PLAIN.replace("15.75", "15,75"), "row 3 has 4 cells"),
         (PLAIN.replace("15.75", "l5.75"), "row 3: 'l5.75' is not a number"),
+        (PLAIN.replace("3,15", "#REF!,15"), "row 3: '#REF!' is not a"),
         (PLAIN.replace("2,6", "0,6"), "row 2: the level is 0"),
         ("energy (cm-1);error\n1,997;2\n", "row 2: 1,997 is ambiguous"),
         ("chi (emu/mol),error\n1,0.1\n", "row 2: chi needs a temperature"),
