@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import gc
 import logging
 import os
 import re
@@ -55,6 +56,7 @@ def _local_runner() -> Any:
             handler.setFormatter(_Progress())
             handler.addFilter(lambda record: not _ROUTINE.search(record.getMessage()))
     logging.getLogger("asyncio").setLevel(logging.CRITICAL)
+    gc.freeze()  # the collector would walk all of AiiDA and pymatgen again and again
     manager = get_manager()
     # No broker is needed, and short polls save seconds between the steps. Checkpoints let `resume` go on.
     runner = manager.create_runner(with_persistence=True, communicator=None, poll_interval=0.4)

@@ -11,17 +11,27 @@ from aiida_jpseudo.model.arrays import Array, dagger
 
 _DENSE_LIMIT = 1000
 _RESIDUAL = 0.05  # cm⁻¹; it lies in far states, so the energies are good to 1e-6
+_ROUNDING = 1e-8  # cm⁻¹
 _SPARE = 200  # states above the wanted ones that every iteration treats exactly
 
 
 def lowest_states(hamiltonian: sparse.csr_array, twice_m: Array, count: int) -> tuple[Array, Array]:
     """Energies and vectors (columns); `twice_m` is 2 M_J of each determinant, ascending."""
     size = hamiltonian.shape[0]
-    count = min(count, size)
-    if size > _DENSE_LIMIT and count <= size // 4 and (found := _davidson(hamiltonian, twice_m, count)):
-        return found
-    energies, vectors = linalg.eigh(hamiltonian.toarray(), subset_by_index=(0, count - 1), overwrite_a=True)
-    return energies, vectors
+    count, hamiltonian = min(count, size), _without_rounding(hamiltonian)
+    found = _davidson(hamiltonian, twice_m, count) if size > _DENSE_LIMIT and count <= size // 4 else None
+    energies, vectors = found or linalg.eigh(hamiltonian.toarray(), subset_by_index=(0, count - 1), overwrite_a=True)
+    return energies, vectors.astype(complex)
+
+
+def _without_rounding(hamiltonian: sparse.csr_array) -> sparse.csr_array:
+    """What a site's symmetry forbids is mere rounding; without it the matrix is far sparser, and often real."""
+    cleaned = (
+        hamiltonian.real.copy() if np.abs(hamiltonian.data.imag).max(initial=0) < _ROUNDING else hamiltonian.copy()
+    )
+    cleaned.data[np.abs(cleaned.data) < _ROUNDING] = 0
+    cleaned.eliminate_zeros()
+    return cleaned
 
 
 def _davidson(hamiltonian: sparse.csr_array, twice_m: Array, count: int) -> tuple[Array, Array] | None:
@@ -34,7 +44,7 @@ def _davidson(hamiltonian: sparse.csr_array, twice_m: Array, count: int) -> tupl
     inner, rest = order[: count + _SPARE], order[count + _SPARE :]
 
     def in_determinants(rows: Array, coefficients: Array) -> Array:
-        vectors = np.zeros((len(diagonal), coefficients.shape[1]), dtype=complex)
+        vectors = np.zeros((len(diagonal), coefficients.shape[1]), dtype=hamiltonian.dtype)
         vectors[rows] = coefficients
         return np.vstack([basis @ vectors[block] for block, (_, basis) in zip(blocks, solved, strict=True)])
 
