@@ -31,7 +31,7 @@ class Calibration:
 
 
 CALIBRATIONS = {
-    "fast": Calibration(0.2),
+    "fast": Calibration(0.22),
     "balanced": Calibration(0.1, (0.69, 0.69, 0.69)),
 }
 UNCALIBRATED = Calibration(0.5)  # the RMS score of `minimal`, rounded
