@@ -70,6 +70,11 @@ def number(value: float | None, spec: str = ".6g") -> str:
     return "" if value is None else format(value, spec)
 
 
+def two_digits(value: float) -> str:
+    """120, where the format .2g gives 1.2e+02."""
+    return f"{float(f'{value:.2g}'):g}"
+
+
 def with_error(value: float, error: float | None, spec: str) -> str:
     """With an uncertainty, both to its second digit."""
     if not error:

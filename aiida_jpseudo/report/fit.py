@@ -5,7 +5,7 @@ from __future__ import annotations
 from aiida_jpseudo.model.measurements import Datum, Measurements
 from aiida_jpseudo.model.setting import direction_name
 from aiida_jpseudo.model.units import unit_factor
-from aiida_jpseudo.report.cells import Table, energy_format, irrep_name, unit_name, with_error
+from aiida_jpseudo.report.cells import Table, energy_format, irrep_name, two_digits, unit_name, with_error
 from aiida_jpseudo.theory.pseudospin.document import Document
 
 _NAMES = {"chi": "χ / cm³ mol⁻¹", "M": "M / μB", "C": "C / J mol⁻¹ K⁻¹"}
@@ -28,8 +28,8 @@ def parameters_table(document: Document) -> Table:
         [
             _label(name),
             with_error(parameters["values"][name] * factor, parameters["uncertainties"][name] * factor, ".5g"),
-            f"{parameters['ab_initio'][name] * factor:.4g}",
-            f"{parameters['prior_widths'][name] * factor:.2g}" if document["fit"]["prior_width"] else "none",
+            f"{parameters['ab_initio'][name] * factor:.5g}",
+            two_digits(parameters["prior_widths"][name] * factor) if document["fit"]["prior_width"] else "none",
             "no" if name in parameters["unconstrained"] else "yes",
         ]
         for name in parameters["names"]

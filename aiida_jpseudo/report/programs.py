@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from aiida_jpseudo.model.arrays import inner
 from aiida_jpseudo.model.ions import LANTHANIDES, Ion
 from aiida_jpseudo.model.units import MEGAHERTZ, PER_WAVENUMBER
+from aiida_jpseudo.report.cells import two_digits
 from aiida_jpseudo.theory.algebra.angular import spin_matrices
 from aiida_jpseudo.theory.algebra.stevens import RealCoefficients, stevens_parameters
 from aiida_jpseudo.theory.algebra.tensors import Coefficients
@@ -157,7 +158,7 @@ class Program:
             shift = truncation_shift(result.J, result.B_kq, self.highest_rank)
             notes.append(
                 f"The format stops at rank {self.highest_rank}; "
-                f"dropping higher ranks moves the levels by up to {shift:.2g} cm-1."
+                f"dropping higher ranks moves the levels by up to {two_digits(shift)} cm-1."
             )
         if self.ion_name and result.ion and str(result.ion) != (name := self.ion_name(result)):
             own = "" if self.ion_name is _so1ion_name else ", but another form factor"

@@ -16,6 +16,7 @@ from aiida_jpseudo.report.cells import (
     energy_format,
     irrep_name,
     number,
+    two_digits,
     unit_name,
     with_error,
     without_empty_columns,
@@ -150,7 +151,9 @@ def higher_ranks_line(document: Document) -> list[str]:
     if 2 * document["J"] < PUBLISHED_RANK + 2 or not document["B_kq"]:
         return []
     shift = truncation_shift(document["J"], read_coefficients(document["B_kq"]), PUBLISHED_RANK)
-    return [f"Ranks above 6 move the levels by up to {shift:.2g} {unit_name(document)}; --all-terms lists them."]
+    return [
+        f"Ranks above 6 move the levels by up to {two_digits(shift)} {unit_name(document)}; --all-terms lists them."
+    ]
 
 
 def multiplets_table(document: Document, count: int | None = None) -> Table:
@@ -174,7 +177,7 @@ def multiplets_table(document: Document, count: int | None = None) -> Table:
 
 def textbook_line(document: Document) -> list[str]:
     shift = document["ligand_field"]["left_out"]["levels"]
-    line = f"The f shell's parameters alone give the lowest levels to {shift:.2g} {unit_name(document)}."
+    line = f"The f shell's parameters alone give the lowest levels to {two_digits(shift)} {unit_name(document)}."
     return [line] if shift > 1e-4 else []
 
 
