@@ -8,7 +8,13 @@ from aiida.transports import Transport
 
 from aiida_jpseudo.calculations.molcas import PROJECT
 
-_STAGES = {"seward": "integrals", "rasscf": "CASSCF", "caspt2": "XMS-CASPT2", "rassi": "SO-RASSI"}
+_STAGES = {
+    "gateway": "integrals",
+    "seward": "integrals",
+    "rasscf": "CASSCF",
+    "caspt2": "XMS-CASPT2",
+    "rassi": "SO-RASSI",
+}
 
 
 def report_stage(node: orm.CalcJobNode, transport: Transport) -> None:

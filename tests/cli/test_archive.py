@@ -1,4 +1,4 @@
-"""What users stored with format version 1 must always open whole."""
+"""What users stored with a released format version must always open whole."""
 
 import json
 import os
@@ -45,6 +45,18 @@ def test_show(imported, name):
 
 def test_properties(imported):
     assert_holds(json.loads(imported.jpseudo("properties", RUN, "--json").stdout), STORED["properties"])
+
+
+def test_format_2(tmp_path):
+    home, stored = (
+        new_profile(tmp_path, FIXTURES / "format2.aiida"),
+        json.loads((FIXTURES / "format2.json").read_text()),
+    )
+    for name in ("run", "fit", "shell_fit"):
+        assert_holds(json.loads(home.jpseudo("show", stored[name]["uuid"], "--json").stdout), stored[name])
+    values = home.jpseudo("properties", stored["run"]["uuid"], "--method", "estimate", "--json").stdout
+    assert_holds(json.loads(values), stored["properties"])
+    assert "FITTED" in home.jpseudo("export", stored["shell_fit"]["uuid"], "--format", "ic1ion").stdout
 
 
 def test_a_new_archive_gives_the_same_report(imported, tmp_path):
