@@ -36,7 +36,9 @@ def _functions(basis: str, number: int) -> int:
         return sum(int(count) * (2 * "spdfgh".index(ell) + 1) for count, ell in re.findall(r"(\d+)([a-z])", basis))
     shells = [len(counts) for counts in configuration(number, number) if counts]
     more, polarising = _BEYOND_MINIMAL.get(basis.split("-")[-1], (0, 0))
-    return sum((count + more) * (2 * ell + 1) for ell, count in enumerate(shells)) + polarising * (2 * len(shells) + 1)
+    valence = 4 if number > 56 else 2  # a ligand's d shells are core
+    own = sum((count + more * (ell < valence)) * (2 * ell + 1) for ell, count in enumerate(shells))
+    return own + polarising * (2 * len(shells) + 1)
 
 
 def job_cost(cluster: Cluster, settings: MolcasSettings) -> Cost:
@@ -45,7 +47,8 @@ def job_cost(cluster: Cluster, settings: MolcasSettings) -> Cost:
     functions += sum(_functions(settings.basis.ligands, atom.number) for atom in ligands)
     for row in embedding_of(cluster, settings).carriers:
         light = cluster.point_charges[row, 3] < 1.5 or cluster.lattice_symbols[row] in ("Be", "B", "C", "Mg", "Al")
-        functions += 4 * settings.aimp.orthogonalization + (4 if light else 9) * settings.aimp.acceptors
+        core = 1 if cluster.lattice_symbols[row] in ("Li", "Be", "B", "C") else 4
+        functions += core * settings.aimp.orthogonalization + (4 if light else 9) * settings.aimp.acceptors
     roots, share = sum(settings.roots(cluster.ion).values()), 0.5 if cluster.inversion else 1.0
     seconds = 20 + 4.5e-3 * share * functions**2 + 7.5e-4 * roots**2 + 0.1 * roots
     disk = share * (40 * functions**3 if settings.integrals.cholesky else functions**4) + 5e7
