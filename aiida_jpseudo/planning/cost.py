@@ -50,7 +50,8 @@ def job_cost(cluster: Cluster, settings: MolcasSettings) -> Cost:
         core = 1 if cluster.lattice_symbols[row] in ("Li", "Be", "B", "C") else 4
         functions += core * settings.aimp.orthogonalization + (4 if light else 9) * settings.aimp.acceptors
     roots, share = sum(settings.roots(cluster.ion).values()), 0.5 if cluster.inversion else 1.0
-    seconds = 20 + 4.5e-3 * share * functions**2 + 7.5e-4 * roots**2 + 0.1 * roots
+    integrals = 4.5e-3 * functions**2 if settings.integrals.cholesky else 4.4e-5 * functions**3
+    seconds = 20 + share * integrals + 7.5e-4 * roots**2 + 0.1 * roots
     disk = share * (40 * functions**3 if settings.integrals.cholesky else functions**4) + 5e7
     memory = 3.5e8
     if settings.runs_caspt2(cluster.ion):
