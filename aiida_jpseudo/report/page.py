@@ -28,7 +28,7 @@ _MOST_CURVES = 4
 
 @dataclass(frozen=True)
 class View:
-    """How to show a result. `resolution` is in cm⁻¹; by default the `directions` are the site's z and x."""
+    """How to show a result. `resolution` is in cm⁻¹; by default the `directions` are the site's z and x, or else c and a."""
 
     unit: str | None = None
     temperatures: tuple[float, ...] = (5.0, 100.0)
@@ -143,7 +143,10 @@ def _fit(document: Document) -> list[Section]:
 def _directions(record: Record, view: View, data: Measurements) -> list[tuple[float, ...]]:
     asked = [*view.directions, *(datum.direction for datum in data.data if datum.direction)]
     axes = [[0, 0, 1], [1, 1, 1]] if record.document["cubic"] else [[0, 0, 1], [1, 0, 0]]
-    own = [tuple(Setting.of(record.document).indices(axis)) for axis in axes]
+    setting = Setting.of(record.document)
+    own = [tuple(setting.indices(axis)) for axis in axes]
+    if setting.crystal and any(index != round(index) for direction in own for index in direction):
+        own = [(0, 0, 1), (1, 0, 0)]  # nobody measures along an axis that is no lattice direction
     return list(dict.fromkeys(asked or own))
 
 

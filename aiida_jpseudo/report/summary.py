@@ -247,7 +247,8 @@ def trust_lines(document: Document) -> list[str]:
     else:
         return []
     if len(levels) > 1 and levels[1]["energy"] < 2 * levels[1]["uncertainty"]:
-        lines.append("Level 2 is within two standard deviations of the ground level, so either may be the lower.")
+        doubt = "the two may mix" if levels[0]["irrep"] == levels[1]["irrep"] else "either may be the lower"
+        lines.append(f"Level 2 is within two standard deviations of the ground level, so {doubt}.")
     return lines
 
 

@@ -152,7 +152,7 @@ def test_casscf_is_kept_when_caspt2_fails_for_good(code, sound):
 
 
 def test_an_input_that_openmolcas_rejects_is_quoted(code):
-    node = run(code, molcas={"basis": {"ligands": "ANO-RCC...40s30p"}})
+    node = run(code, molcas={"basis": {"ligands": "ANO-RCC...12s"}})
     assert node.exit_status == 400
     assert "GATEWAY" in node.exit_message
     assert "result" not in node.outputs

@@ -2,7 +2,6 @@ import pytest
 from aiida import orm
 from aiida.engine import run_get_node
 
-from aiida_jpseudo.calculations.molcas import MolcasCalculation
 from aiida_jpseudo.workflows.pseudospin import PseudospinWorkChain
 from aiida_jpseudo.workflows.scan import ScanWorkChain
 from tests.models import CASSCF_ONLY, small_host, zinc_blende
@@ -43,14 +42,11 @@ def test_a_longer_scan_reuses_points_and_reaches_the_atomic_limit(code, short):
 
 def test_another_build_is_not_served_from_the_cache(short):
     job = jobs(short)[0]
-    inputs = {name: job.inputs[name] for name in ("code", "cluster", "point_charges", "settings", "orbitals")}
-    inputs["metadata"] = {
-        "options": {name: job.get_option(name) for name in ("max_memory_kb", "max_wallclock_seconds")}
-    }
     assert job.outputs.parameters["molcas_version"] in job.inputs.build.value
     for build, cached in ((job.inputs.build.value, True), ("v99.10", False)):
-        again = run_get_node(MolcasCalculation, build=orm.Str(build), **inputs).node
-        assert again.base.caching.is_created_from_cache == cached
+        builder = job.get_builder_restart()
+        builder.build = orm.Str(build)
+        assert run_get_node(builder).node.base.caching.is_created_from_cache == cached
 
 
 def test_a_failed_point_loses_no_other(code, short):
