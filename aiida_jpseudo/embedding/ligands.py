@@ -99,8 +99,8 @@ def ligand_evidence(around: Neighbourhood, rows: Array, symbol: str, charge: flo
         warnings.append(f"The proton of the {hydrogens[0]} ligands is a bare charge, so the field is only qualitative.")
     if others := [group for group in groups if group not in hydrogens]:
         warnings.append(
-            f"The ligands belong to covalent {' and '.join(others)} groups. The default embedding gives their centres "
-            "potentials and orbitals; in `minimal` they are bare charges, and the field only qualitative."
+            f"The ligands belong to covalent {' and '.join(others)} groups, whose charge the embedding spreads "
+            "too little. The field of rank 2, and with it the splitting, can be too large by a factor of two or more."
         )
     next_anion = {"symbol": SYMBOLS[around.numbers[beyond]], "distance": round(float(around.distances[beyond]), 4)}
     return {

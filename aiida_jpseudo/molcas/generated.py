@@ -18,8 +18,8 @@ _BONDED = 1.25  # an anion is bonded to a cation within this many times its shor
 _MARGIN = 1e-5 * np.pi  # Å; keeps rounding from splitting a shell
 _WEAKEST_BOND = 0.1  # leaves out large alkali ions in twelve anions, which accept next to nothing
 _BOND_ENDS = (0.35, 0.98)  # of the way from a cation to its anion: where the electrons go, and where they come from
-# Electrons per unit of bond strength, from a singly and a more highly charged anion. They are what the ligands
-# themselves then give to those cations, by Mulliken's count, and are not fitted to any levels.
+# Electrons per unit of bond strength, from a singly and a more highly charged anion. The second is near what the
+# ligands themselves then give to those cations, by Mulliken's count; the first is a judgement.
 DONATED = (0.15, 0.25)
 _LAST_WITHOUT_D = 13  # up to Al, empty d orbitals lie too high to matter
 

@@ -28,7 +28,7 @@ _MOST_CURVES = 4
 
 @dataclass(frozen=True)
 class View:
-    """How to show a result. `resolution` is in cm⁻¹; by default the `directions` are the site's z and x, or else c and a."""
+    """`resolution` is in cm⁻¹; by default the `directions` are the site's z and x, or else c and a."""
 
     unit: str | None = None
     temperatures: tuple[float, ...] = (5.0, 100.0)

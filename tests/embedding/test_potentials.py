@@ -11,6 +11,7 @@ from aiida_jpseudo.embedding.atom import configuration, solve_ion
 from aiida_jpseudo.embedding.potentials import cluster_potentials
 from aiida_jpseudo.molcas.inputs import embedding_of
 from aiida_jpseudo.planning.plan import make_plan
+from aiida_jpseudo.theory.spectra.estimate import estimate
 from tests.benchmarks.accuracy.cases import structure
 from tests.embedding.test_cluster import build
 from tests.models import elpasolite, fluorite
@@ -86,6 +87,16 @@ def test_no_bare_charge_is_beside_a_ligand(name, protocol):
     bare = np.delete(plan.cluster.point_charges, list(embedding_of(plan.cluster, plan.settings).labels), axis=0)
     assert np.linalg.norm(bare[:, None, :3] - plan.cluster.positions[1:], axis=2).min() > 3.8
     assert plan.cluster.groups == {"YAG": [], "YVO4": ["VO4"], "CaWO4": ["WO4"]}[name]
+
+
+def test_a_host_with_covalent_groups_gets_the_widest_error_bars():
+    cluster = make_plan(HOSTS["YVO4"][0](), ion="Yb3+", site="Y").cluster
+    levels = [{"energy": energy, "degeneracy": 2} for energy in (0, 300)]
+    result = estimate(
+        {"levels": levels, "method": "estimate", "protocol": "balanced", "j10": 3.5, "warnings": []}, cluster
+    )
+    assert result["levels"][1]["uncertainty"] > 150
+    assert not result["validated"]
 
 
 def test_a_dopants_bond_follows_its_radius_unless_told_otherwise():
