@@ -31,7 +31,7 @@ def states(home):
 
 def test_a_run_is_picked_up_after_its_terminal_closed(home):
     run, pk = started(home)
-    run.send_signal(signal.SIGHUP)
+    run.kill()  # as a hang-up does, which tests under nohup would ignore
     run.communicate()
     assert f"`aiida-jpseudo resume {pk}` picks it up" in home.jpseudo("show", pk, status=1).stderr
     result = json.loads(home.jpseudo("resume", pk, "--json").stdout)
