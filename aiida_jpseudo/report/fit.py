@@ -68,7 +68,7 @@ def solutions_table(document: Document) -> Table:
         [
             f"{solution['weight']:.1%}",
             f"{solution['chi2']:.3g}",
-            "  ".join(f"{irrep_name(level['irrep'])} {level['energy']:{spec}}" for level in solution["levels"]),
+            "; ".join(f"{irrep_name(level['irrep'])} {level['energy']:{spec}}" for level in solution["levels"]),
         ]
         for solution in document["solutions"]
     ]
