@@ -83,6 +83,7 @@ def test_a_time_out_is_repaired_without_sacct(home):
         "from aiida import orm\n"
         "code = orm.load_code('openmolcas@cluster')\n"
         f"lines = 'echo Loading modules >&2; [ -e start.orb ] && mkdir {home.folder}/once && sleep 600'\n"
+        "lines = chr(10).join([code.prepend_text, lines])\n"
         "orm.InstalledCode(code.computer, str(code.filepath_executable), label='slow', prepend_text=lines).store()\n"
     )
     home.verdi("run", script)
