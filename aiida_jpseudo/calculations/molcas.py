@@ -139,7 +139,8 @@ class MolcasCalculation(CalcJob):
         info, potentials = CalcInfo(), self._potentials(cluster, settings)
         if "orbitals" in self.inputs:
             orbitals = read_orbitals_node(self.inputs.orbitals)
-            text = molcas_inputs.states_input(cluster, settings, orbitals, potentials)
+            build = self.inputs.build.value if "build" in self.inputs else ""
+            text = molcas_inputs.states_input(cluster, settings, orbitals, potentials, build)
             with folder.open(molcas_inputs.START_ORBITALS, "w") as handle:
                 handle.write(inporb_text(orbitals, cluster.ion.f_electrons))
             info.provenance_exclude_list = [molcas_inputs.START_ORBITALS]

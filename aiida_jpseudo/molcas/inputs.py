@@ -158,7 +158,7 @@ def _watched_rasscf(cluster: Cluster, settings: MolcasSettings, orbitals: Orbita
     ]
 
 
-def _caspt2(cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, roots: int) -> list[str]:
+def _caspt2(cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, roots: int, build: str) -> list[str]:
     options = settings.caspt2
     return [
         "&CASPT2",
@@ -168,6 +168,8 @@ def _caspt2(cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, root
         f"  Imaginary = {options.imaginary_shift}",
         f"  Thresholds = {options.norm_threshold:.3e} {min(100 * options.norm_threshold, 1e-6):.3e}",
         f"  MaxIter = {options.max_iterations}",
+        # That release's own way to share this work among ranks reads an unset counter.
+        *(["  PRHS = OLD"] if "26.02" in build else []),
     ]
 
 
@@ -211,7 +213,11 @@ def _f_shell(cluster: Cluster, orbitals: Orbitals) -> list[str]:
 
 
 def states_input(
-    cluster: Cluster, settings: MolcasSettings, orbitals: Orbitals, potentials: Potentials | None = None
+    cluster: Cluster,
+    settings: MolcasSettings,
+    orbitals: Orbitals,
+    potentials: Potentials | None = None,
+    build: str = "",
 ) -> str:
     """CASSCF per spin and SO-RASSI; then, so that its failure loses nothing, CASPT2 and SO-RASSI again."""
     roots = settings.roots(cluster.ion)
@@ -229,7 +235,7 @@ def states_input(
         lines += _f_shell(cluster, orbitals)
     if settings.runs_caspt2(cluster.ion):
         for job, count in enumerate(roots.values(), 1):
-            lines += ["", f">> COPY JOB{job:03d} $Project.JobIph", *_caspt2(cluster, settings, orbitals, count)]
+            lines += ["", f">> COPY JOB{job:03d} $Project.JobIph", *_caspt2(cluster, settings, orbitals, count, build)]
             lines.append(f">> COPY $Project.JobMix JOB{job:03d}")
         lines += _rassi(len(roots), "caspt2")
     return "\n".join([*lines, ""])

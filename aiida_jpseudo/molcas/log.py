@@ -11,6 +11,7 @@ _START = re.compile(r"^--- Start Module: (\w+) at (.*?) ---$", re.MULTILINE)
 _STOP = re.compile(r"^--- Stop Module: \w+ at (.*?) /rc=(\S+) ---$", re.MULTILINE)
 _NOISE = re.compile(
     r"^\s*(#\d+\s|Note: The following floating|Backtrace|Program (received|aborted)|\(\)|\[ process|\.#|Timing:|"
+    r"MPI_ABORT was invoked|with errorcode|NOTE: invoking MPI_ABORT|You may or may not see|exactly when Open MPI|"
     r"pid:|available to each|only a single process|&[A-Z_0-9]+$)"
 )
 _ROUTINE = re.compile("RunFile label|EJOB used|changed nr of frozen")

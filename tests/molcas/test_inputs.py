@@ -174,3 +174,11 @@ def test_failures_keep_their_kind_and_reason(log, errors, kind, quote):
 def test_a_build_is_named_by_its_banner_and_not_by_its_licence(version, tag, build):
     banner = f"version: {version}\n tag: {tag}\n License version 2.1.\n pymolcas version py2.29\n build 5305912de523"
     assert parse_log(banner).build.removeprefix("of unknown version ") == build
+
+
+def test_the_reason_survives_the_launchers_own_remarks():
+    errors = (
+        "[0] ARMCI Error: invalid i/j\nMPI_ABORT was invoked on rank 0\nwith errorcode -1000.\n"
+        "NOTE: invoking MPI_ABORT causes\nYou may or may not see output\nexactly when Open MPI kills them.\n"
+    )
+    assert parse_log("").failure(errors)[1] == "[0] ARMCI Error: invalid i/j"
