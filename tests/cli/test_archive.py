@@ -59,6 +59,7 @@ def test_format_2(tmp_path):
     assert "FITTED" in home.jpseudo("export", stored["shell_fit"]["uuid"], "--format", "ic1ion").stdout
 
 
+@pytest.mark.long
 def test_a_new_archive_gives_the_same_report(imported, tmp_path):
     imported.verdi("archive", "create", "--all", tmp_path / "again.aiida")
     pages = []

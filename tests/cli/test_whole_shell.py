@@ -46,6 +46,7 @@ def test_a_fit_is_a_result_like_any_other(home, default):
     assert "fitted to 1 measured" in (home.folder / "fit.html").read_text()
 
 
+@pytest.mark.long
 def test_the_model_gives_the_states_of_so_rassi(home):
     """In f² the two highest spins are all, so the two differ only in the singlets' own orbitals."""
     small_host("Pr").to(str(home.folder / "pr.cif"))

@@ -62,6 +62,7 @@ def test_measured_free_ion_parameters_put_other_terms_in_place():
         with_multiplets(record, 42, None)
 
 
+@pytest.mark.long
 def test_an_ion_without_a_pseudospin_has_a_page_and_a_terminal_view(capsys):
     record = stored_record("Eu:LiYF4")
     print_result(record.document, False)

@@ -141,6 +141,7 @@ def test_caspt2_linear_dependence(code):
     assert [level["energy"] for level in result["levels"]] == pytest.approx([0, 74.5, 330.4], abs=1)
 
 
+@pytest.mark.long
 def test_casscf_is_kept_when_caspt2_fails_for_good(code, sound):
     node = run(code, {"caspt2": {"max_iterations": 1, "imaginary_shift": 0.2}})
     document = load_document(load_process(node.pk))

@@ -30,6 +30,7 @@ def test_points_keep_to_the_limit(short):
     assert first.outputs.result.pk < second.pk
 
 
+@pytest.mark.long
 def test_a_longer_scan_reuses_points_and_reaches_the_atomic_limit(code, short):
     node = scan(code, [2.5, 0.0, 0.4])
     result = node.outputs.result
@@ -63,6 +64,7 @@ def test_a_failed_point_loses_no_other(code, short):
     assert "node is down" in result["failed"][0]["reason"]
 
 
+@pytest.mark.long
 def test_tetrahedral_site_without_inversion(code):
     structure = zinc_blende().replace_species({"Zn": "Li", "S": "H"})
     node = run_get_node(
