@@ -79,8 +79,9 @@ def test_all_levels_are_those_of_edrixs(electrons):
     np.testing.assert_allclose(model(electrons, field=LOW_FIELD).eigenstates()[0], stored, atol=1e-3)
 
 
-def test_the_iterative_solver_gives_the_dense_answer():
-    shell = model(10, 2100, LOW_FIELD)
+@pytest.mark.parametrize("field", [LOW_FIELD, FIELD], ids=["iterative", "by blocks"])
+def test_the_solver_gives_the_dense_answer(field):
+    shell = model(10, 2100, field)
     energies, vectors = shell.eigenstates(60)
     exact, basis = linalg.eigh(shell.hamiltonian().toarray(), subset_by_index=(0, len(energies) - 1))
     assert len(determinants(10)) > 1000

@@ -12,6 +12,7 @@ from aiida_jpseudo.model.arrays import Array
 from aiida_jpseudo.theory.fshell.operators import with_spin
 
 _SPIN_ORBITALS = 14
+_ROUNDING = 1e-14  # of the largest integral; most of them are no more, since symmetry forbids them
 _TWICE_M = np.add.outer(2 * np.arange(-3, 4), [-1, 1]).ravel()
 
 
@@ -60,6 +61,7 @@ class Determinants:
 
     def two_electron(self, repulsion: Array) -> sparse.csr_array:
         """½ Σ (ij|kl) (E_ij E_kl − δ_jk E_il)."""
+        repulsion = np.where(np.abs(repulsion) > _ROUNDING * np.abs(repulsion).max(), repulsion, 0)
         right = self._stacked(repulsion.reshape(49, 7, 7))
         return (self._generators @ right - self.one_electron(with_spin(np.einsum("ijjl->il", repulsion)))) / 2
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -25,6 +26,7 @@ from aiida_jpseudo.theory.pseudospin.zeeman import g_values
 
 LEAST_PURITY = 0.7  # the share of its free-ion level that every state of a multiplet must keep
 _SPARE_STATES = 20
+_PART_STATES = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +77,14 @@ class Multiplet:
         moment, pseudospin = self.spectrum.moment, self.pseudospin
 
         def described(level: Level) -> dict[str, Any]:
-            transition = dagger(level.states) @ moment @ ground.states
+            own, initial = (np.flatnonzero(one.states.any(axis=1)) for one in (level, ground))
+            transition = dagger(level.states[own]) @ moment[:, own[:, None], initial] @ ground.states[initial]
             return {
                 "energy": level.energy,
                 "degeneracy": level.degeneracy,
                 "irrep": level.irrep,
                 "md_strength": inner(transition, transition) / ground.degeneracy,
-            } | g_values(transformed(moment, level.states), self.group)
+            } | g_values(transformed(moment[:, own[:, None], own], level.states[own]), self.group)
 
         return {
             "label": self.label,
@@ -167,9 +170,24 @@ def _levels(model: FShell, energies: Array, vectors: Array, group: PointGroup | 
     if group is None:
         levels = unlabelled_levels(np.diag(energies), 1e-3, kramers=bool(model.ion.f_electrons % 2))
     else:
-        generators = [dagger(vectors) @ _rotated(model.ion.f_electrons, turn, vectors) for turn in group.generators]
-        levels = labelled_levels(np.diag(energies), group, group.represented(np.array(generators)))
+        turned = [_rotated(model.ion.f_electrons, turn, vectors) for turn in group.generators]
+        whole = np.eye(len(energies))
+        generators = np.reshape([dagger(vectors) @ one for one in turned], (-1, *whole.shape))
+        levels = [
+            replace(level, states=whole[:, part] @ level.states)
+            for part in _closed_parts(generators)
+            for level in labelled_levels(np.diag(energies[part]), group, group.represented(generators[:, part, part]))
+        ]
     return [replace(level, energy=level.energy - levels[0].energy) for level in levels]
+
+
+def _closed_parts(generators: Array) -> list[slice]:
+    """Runs of states that the group maps onto themselves; labelling costs the cube of their length."""
+    edges, count = [0], generators.shape[-1]
+    for edge in range(count):
+        if edge >= edges[-1] + _PART_STATES and np.abs(generators[:, :edge, edge:]).max(initial=0) < 1e-6:
+            edges.append(edge)
+    return [slice(start, stop) for start, stop in itertools.pairwise([*edges, count])]
 
 
 def _rotated(electrons: int, turn: Array, vectors: Array) -> Array:

@@ -6,6 +6,7 @@ import itertools
 
 import numpy as np
 from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
 
 from aiida_jpseudo.model.arrays import Array, dagger
 
@@ -19,9 +20,25 @@ def lowest_states(hamiltonian: sparse.csr_array, twice_m: Array, count: int) -> 
     """Energies and vectors (columns); `twice_m` is 2 M_J of each determinant, ascending."""
     size = hamiltonian.shape[0]
     count, hamiltonian = min(count, size), _without_rounding(hamiltonian)
-    found = _davidson(hamiltonian, twice_m, count) if size > _DENSE_LIMIT and count <= size // 4 else None
-    energies, vectors = found or linalg.eigh(hamiltonian.toarray(), subset_by_index=(0, count - 1), overwrite_a=True)
+    parts, part_of = connected_components(hamiltonian.astype(bool), directed=False)
+    large = np.bincount(part_of).max() > _DENSE_LIMIT
+    found = _davidson(hamiltonian, twice_m, count) if large and count <= size // 4 else None
+    energies, vectors = found or _by_blocks(hamiltonian, [np.flatnonzero(part_of == n) for n in range(parts)], count)
     return energies, vectors.astype(complex)
+
+
+def _by_blocks(hamiltonian: sparse.csr_array, blocks: list[Array], count: int) -> tuple[Array, Array]:
+    """An n-fold axis splits the determinants into n sets that do not mix."""
+    solved = []
+    for rows in blocks:
+        most = {"subset_by_index": (0, count - 1)} if 4 * count < len(rows) else {"driver": "evd"}
+        energies, vectors = linalg.eigh(hamiltonian[rows][:, rows].toarray(), overwrite_a=True, **most)
+        solved += [(energy, rows, vector) for energy, vector in zip(energies[:count], vectors.T, strict=False)]
+    lowest = sorted(solved, key=lambda state: state[0])[:count]
+    vectors = np.zeros((hamiltonian.shape[0], count), hamiltonian.dtype)
+    for column, (_, rows, vector) in enumerate(lowest):
+        vectors[rows, column] = vector
+    return np.array([energy for energy, _, _ in lowest]), vectors
 
 
 def _without_rounding(hamiltonian: sparse.csr_array) -> sparse.csr_array:

@@ -228,7 +228,8 @@ def extract(
                 f"{turned.symmetry_breaking:.1%} of it is forbidden, "
                 f"and --cubic-tolerance allows {cubic_tolerance:.1%}."
             )
-    return replace(result, warnings=(*warnings, *_doubts(result)))
+    warnings = [*warnings, *_doubts(result)]
+    return replace(result, warnings=tuple(warnings)) if warnings else result  # a copy would compute all again
 
 
 def _doubts(result: Pseudospin) -> list[str]:

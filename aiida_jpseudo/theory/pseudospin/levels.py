@@ -53,6 +53,8 @@ def labelled_levels(hamiltonian: Array, group: PointGroup, operations: Array | N
     levels = []
     for irrep, character in group.characters().items():
         projector = np.tensordot(character, matrices, axes=1) / len(matrices)
+        if np.trace(projector).real < 0.5:
+            continue
         weights, basis = np.linalg.eigh(projector + dagger(projector))
         basis = basis[:, weights > 0.1]
         energies, mixings = np.linalg.eigh(transformed(symmetric, basis))

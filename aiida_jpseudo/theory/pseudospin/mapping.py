@@ -27,8 +27,8 @@ def _polar(matrix: Array) -> Array:
 
 def _quadratic_form(total: Array) -> Array:
     """Q with objective x†Qx for x = vec(U) in row-major order."""
-    form: Array = np.sum([np.kron(real, pure.T) for real, pure in zip(total, _pure(total), strict=True)], axis=0)
-    return form
+    size = total.shape[-1]
+    return np.tensordot(total, _pure(total), (0, 0)).transpose(0, 3, 1, 2).reshape(size**2, size**2)
 
 
 def _gradient(total: Array, unitary: Array) -> Array:
@@ -46,8 +46,8 @@ def first_rank(total: Array, unitary: Array) -> float:
 def _inverse_curvature(size: int) -> Array:
     """Of j10 about a pure spin, where a turn U exp(X) by a tensor of rank k costs k(k + 1)."""
     pure = spin_matrices((size - 1) / 2)
-    values, vectors = np.linalg.eigh((size**2 - 1) / 2 * np.eye(size**2) - 2 * _quadratic_form(pure).real)
-    return np.asarray(vectors[:, 1:] / values[1:] @ vectors[:, 1:].T)
+    phase = np.outer(np.eye(size), np.eye(size)) / size  # rank 0 costs nothing, and is left out
+    return np.linalg.inv((size**2 - 1) / 2 * np.eye(size**2) - 2 * _quadratic_form(pure).real + phase) - phase
 
 
 def _newton(total: Array, unitary: Array) -> Array | None:
