@@ -1,5 +1,6 @@
 """The kernel's own integrals against PySCF's plain ones, and against quadrature."""
 
+import basis_set_exchange
 import numpy as np
 import pytest
 from pyscf import dft, scf
@@ -7,7 +8,7 @@ from scipy.linalg import eigvalsh
 
 from aiida_jpseudo.embedding.potentials import exchange_operator, model_potential
 from aiida_jpseudo.embedding.potentials.atom import overlap
-from aiida_jpseudo.engines.pyscf.basis import orbital_basis
+from aiida_jpseudo.engines.pyscf.basis import function_counts, orbital_basis
 from aiida_jpseudo.engines.pyscf.kernel.fitting import factorise
 from aiida_jpseudo.engines.pyscf.kernel.mean_field import MeanField
 from aiida_jpseudo.engines.pyscf.kernel.one_electron import Lattice
@@ -15,6 +16,8 @@ from aiida_jpseudo.engines.pyscf.kernel.relativity import Components, components
 from aiida_jpseudo.engines.pyscf.kernel.shells import Basis, Centre, Shell
 from aiida_jpseudo.engines.pyscf.kernel.spin_orbit import one_centre
 from aiida_jpseudo.engines.pyscf.kernel.workers import Workers
+from aiida_jpseudo.engines.pyscf.settings import NAMED_BASES
+from aiida_jpseudo.model.potentials import Functions
 from aiida_jpseudo.model.units import HARTREE
 from tests.pyscf.jobs import molecule, small_job
 
@@ -112,3 +115,13 @@ def test_each_basis_starts_with_orthonormal_atomic_orbitals(number):
         products, count = rows @ overlap(ell, np.array(shell.exponents)) @ rows.T, [*filled, 1][ell]
         np.testing.assert_allclose(products[:count, :count], np.eye(count), atol=2e-3)
         assert np.linalg.eigvalsh(products)[0] > 1e-4
+
+
+@pytest.mark.parametrize("name", ["ANO-RCC", *NAMED_BASES])
+def test_the_bases_that_are_read_from_files_are_those_that_the_library_gives(name):
+    for number, entry in basis_set_exchange.get_basis(name, make_general=True)["elements"].items():
+        theirs = [
+            Functions(exponents=one["exponents"], coefficients=one["coefficients"]) for one in entry["electron_shells"]
+        ]
+        assert function_counts(name, int(number)) == [len(shell.coefficients) for shell in theirs]
+        assert name != "ANO-RCC" or orbital_basis(name, int(number), []) == theirs

@@ -101,7 +101,8 @@ def _slater(k: int, left: tuple[int, Array, Array], right: tuple[int, Array, Arr
         m, n = (outer_power - k) / 2, (inner_power + k + 1) / 2
         return np.asarray(gamma(m) * gamma(n) / (4 * outer**m * inner**n) * betainc(n, m, inner / (outer + inner)))
 
-    table = half(left[0], p[:, None], right[0], q) + half(right[0], q, left[0], p[:, None])
+    table = half(left[0], p[:, None], right[0], q)
+    table = table + (table.T if left is right else half(right[0], q, left[0], p[:, None]))
     weights = np.multiply.outer(left[2], right[2])
     return np.asarray(table[np.ix_(p_index, q_index)].reshape(weights.shape) * weights)
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import h5py
 import numpy as np
 
 from aiida_jpseudo.embedding.quantum_atoms import bond_pairs, quantum_atoms
@@ -38,6 +37,8 @@ Orbitals = tuple[OrbitalBlock, ...]
 
 def read_orbitals(path: Path) -> Orbitals:
     """From a `guessorb.h5` or `rasscf.h5`."""
+    import h5py  # which a PySCF run does not need
+
     with h5py.File(path, "r", locking=False) as file:
         sizes = np.atleast_1d(file.attrs["NBAS"])
         ids, numbers = file["BASIS_FUNCTION_IDS"][:], file["CENTER_ATNUMS"][:]

@@ -5,7 +5,11 @@ PySCF's own copy of ANO-RCC has other contractions for Eu and Yb, which move lev
 
 from __future__ import annotations
 
+import json
+from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +25,16 @@ _RATIO = 2.5  # of the exponents that are added to ANO-DK3
 
 
 @cache
+def _data_file(name: str) -> Any:
+    package = find_spec("basis_set_exchange")
+    return json.loads(Path(str(package and package.origin)).with_name("data").joinpath(name).read_bytes())
+
+
+@cache
 def _entry(name: str, number: int) -> Any:
+    if name.startswith("ANO-RCC"):  # stored as it is needed; the package would take a quarter of a second to say so
+        with suppress(OSError, KeyError):
+            return _data_file(f"ano/{name}.1.json")["elements"][str(number)]
     import basis_set_exchange
 
     entry: Any = basis_set_exchange.get_basis(name, elements=[number], make_general=True)
