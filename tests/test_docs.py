@@ -12,6 +12,8 @@ from tests.models import FIXTURES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
+_POINT_PK = re.compile(r"(?m)^\d+(?= +point of)")  # it depends on which job ends first
+
 
 def test_reference_is_in_step_with_the_code():
     assert reference.PAGE.read_text() == reference.text(), "run: python -m tests.reference"
@@ -40,7 +42,7 @@ def test_python_pages_run_and_name_the_whole_interface(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", tutorials.PAGES, ids=lambda page: page.name)
 def test_a_tutorial_shows_its_real_output(page, tmp_path):
     ours, theirs = (
-        re.split(r"(\d+\.?\d*)", re.sub(r"[ ─]+", " ", text))
+        re.split(r"(\d+\.?\d*)", re.sub(r"[ ─]+", " ", _POINT_PK.sub("", text)))
         for text in (tutorials.rerun(page, tmp_path), page.read_text())
     )
     assert ours[::2] == theirs[::2], "run: python -m tests.tutorials"
