@@ -10,6 +10,7 @@ from aiida import orm
 from aiida.engine import calcfunction
 
 from aiida_jpseudo.calculations.analysis import with_origin
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.fshell import FShellSettings
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database import nodes
@@ -23,6 +24,7 @@ from aiida_jpseudo.theory.spectra.estimate import calibration_of, estimate
 from aiida_jpseudo.theory.spectra.spread import Spread
 
 
+@frugal
 @calcfunction
 def analyse_active_space(
     active_space: orm.ArrayData, cluster: orm.Dict, calculation: orm.Dict, repairs: orm.List | None = None

@@ -8,6 +8,7 @@ from aiida.engine import calcfunction
 from pydantic import BaseModel, ConfigDict
 
 from aiida_jpseudo import __version__
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database import nodes
 from aiida_jpseudo.database.origins import read_subject
@@ -54,6 +55,7 @@ def read_states(file: orm.SinglefileData, settings: orm.Dict | None = None) -> A
     return outputs_or_refusal(compute)
 
 
+@frugal
 @calcfunction
 def extract_pseudospin(
     states: orm.ArrayData,

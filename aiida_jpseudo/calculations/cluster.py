@@ -5,6 +5,7 @@ from typing import Any
 from aiida import orm
 from aiida.engine import calcfunction
 
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database.nodes import cluster_nodes
 from aiida_jpseudo.database.structures import read_structure_node
@@ -18,6 +19,7 @@ def cluster_from(structure: orm.StructureData | orm.CifData, settings: dict[str,
     return build.build_cluster(read_structure_node(structure), validated(ClusterSettings, settings, "cluster"))
 
 
+@frugal
 @calcfunction
 def build_cluster(structure: orm.StructureData | orm.CifData, settings: orm.Dict | None = None) -> Any:
     """Cut out the f ion and its ligands and embed them; returns `cluster` and `point_charges`."""

@@ -5,11 +5,13 @@ from typing import Any
 from aiida import orm
 from aiida.engine import calcfunction
 
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database import nodes
 from aiida_jpseudo.theory.spectra.estimate import estimate
 
 
+@frugal
 @calcfunction
 def estimate_levels(
     best: orm.Dict, cluster: orm.Dict, casscf: orm.Dict | None = None, caspt2: orm.Dict | None = None

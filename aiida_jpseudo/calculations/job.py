@@ -10,6 +10,7 @@ from aiida import orm
 from aiida.engine import CalcJob, ProcessState
 from aiida.engine.processes.calcjobs.calcjob import validate_calc_job
 
+from aiida_jpseudo.calculations.frugal import FrugalProcess
 from aiida_jpseudo.calculations.submission import Waiting
 from aiida_jpseudo.database.nodes import read_cluster
 from aiida_jpseudo.embedding.potentials import cluster_potentials
@@ -37,7 +38,7 @@ _FAILURES: list[Failure] = [
 STATUS = {label: status for status, label, *_ in _FAILURES}
 
 
-class ClusterCalculation(CalcJob):
+class ClusterCalculation(CalcJob, FrugalProcess):
     """A job on an embedded cluster."""
 
     engine: ClassVar[Engine[Any]]

@@ -5,6 +5,7 @@ from typing import Any
 from aiida import orm
 from aiida.engine import calcfunction
 
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database.nodes import orbitals_node, read_cluster, read_orbitals_node
 from aiida_jpseudo.engines.molcas.orbitals import select_active_space
@@ -12,6 +13,7 @@ from aiida_jpseudo.engines.molcas.settings import MolcasSettings
 from aiida_jpseudo.errors import validated
 
 
+@frugal
 @calcfunction
 def select_orbitals(orbitals: orm.ArrayData, cluster: orm.Dict, settings: orm.Dict) -> Any:
     """Starting `orbitals` whose active space is the metal's f shell, in the basis of the given ones."""

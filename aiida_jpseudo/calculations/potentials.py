@@ -5,6 +5,7 @@ from typing import Any
 from aiida import orm
 from aiida.engine import calcfunction
 
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database.nodes import JOB_INPUT_VERSION, dict_node, read_cluster
 from aiida_jpseudo.embedding.potentials import GENERATOR, model_potential
@@ -31,6 +32,7 @@ def generate_potential(ion: orm.Dict) -> Any:
     return outputs_or_refusal(compute, cacheable=ion.get("generator") == GENERATOR)
 
 
+@frugal
 @calcfunction
 def generate_potentials(cluster: orm.Dict) -> Any:
     """The potential of each kind of lattice ion: the two functions above in one process."""

@@ -6,6 +6,7 @@ import numpy as np
 from aiida import orm
 from aiida.engine import calcfunction
 
+from aiida_jpseudo.calculations.frugal import frugal
 from aiida_jpseudo.calculations.functions import outputs_or_refusal
 from aiida_jpseudo.database.nodes import read_dict, result_node
 from aiida_jpseudo.model.methods import order_of
@@ -17,6 +18,7 @@ from aiida_jpseudo.theory.pseudospin.slopes import coupling_document, field_of, 
 _POINT_KEYS = ("distance", "j10", "j10_second", "alpha0", "certified", "levels", "B_kq", "imaginary_shift", "warnings")
 
 
+@frugal
 @calcfunction
 def gather_scan(outline: orm.Dict, **results: orm.Dict) -> Any:
     """The scan's `result`. `outline` has its `mode`, what was `varied`, the `failed` points, and under `points`

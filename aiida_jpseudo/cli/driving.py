@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import gc
 import logging
 import os
 import re
@@ -21,10 +20,10 @@ from aiida.common.log import AIIDA_LOGGER
 from aiida.engine import ProcessBuilder, ProcessState, submit
 from aiida.engine.daemon import execmanager
 from aiida.engine.daemon.client import DaemonException, get_daemon_client
-from aiida.engine.processes import control
 from aiida.manage import get_config, get_manager
 from plumpy import LoadSaveContext
 
+from aiida_jpseudo.database.locking import reload_on_demand
 from aiida_jpseudo.database.status import (
     DRIVER,
     SILENT_SECONDS,
@@ -80,7 +79,7 @@ def _local_runner() -> Any:
             handler.setFormatter(_Progress())
             handler.addFilter(lambda record: not _ROUTINE.search(record.getMessage()))
     logging.getLogger("asyncio").setLevel(logging.CRITICAL)
-    gc.freeze()  # the collector would walk all of AiiDA and pymatgen again and again
+    reload_on_demand()
     manager = get_manager()
     # No broker is needed: a step hears of its child's end within this process. Checkpoints let `resume` go on.
     runner = manager.create_runner(with_persistence=True, communicator=_Communicator(), poll_interval=3)
@@ -141,6 +140,8 @@ def run_here(builder: ProcessBuilder, group: str | None = None) -> orm.ProcessNo
 
 def resume(node: orm.ProcessNode) -> bool:
     """Go on with an unfinished run; returns whether that was done here, and not by the daemon."""
+    from aiida.engine.processes import control
+
     reason, driver = waiting_reason(node), node.base.extras.get(DRIVER, None)
     if driver is None and node.checkpoint and (broker := get_manager().get_broker()):
         lost = _without_a_task(node, broker)
@@ -173,6 +174,8 @@ def resume(node: orm.ProcessNode) -> bool:
 
 def _without_a_task(node: orm.ProcessNode, broker: Broker) -> list[orm.ProcessNode]:
     """The broker's tasks can be listed only while no daemon holds them; a second task would run a step twice."""
+    from aiida.engine.processes import control
+
     if daemon_runs():
         return []
     tasks = set(control.get_process_tasks(broker))

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -171,6 +174,17 @@ def _requests(arguments: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+@contextmanager
+def _never_collected() -> Iterator[None]:
+    """For what lasts as long as the command: the collector would walk all of AiiDA and pymatgen again and again."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def launch(
     entry_point: str,
     *,
@@ -187,16 +201,17 @@ def launch(
     extend: str | None = None,
     **arguments: Any,
 ) -> None:
-    from aiida import orm
-    from aiida.plugins import WorkflowFactory
+    with _never_collected():
+        from aiida import orm
+        from aiida.plugins import WorkflowFactory
 
-    from aiida_jpseudo.cli import driving
-    from aiida_jpseudo.database.profile import open_profile
-    from aiida_jpseudo.database.status import has_unhashed_jobs
-    from aiida_jpseudo.workflows.steps import given_steps
+        from aiida_jpseudo.cli import driving
+        from aiida_jpseudo.database.profile import open_profile
+        from aiida_jpseudo.database.status import has_unhashed_jobs
+        from aiida_jpseudo.workflows.steps import given_steps
 
-    open_profile(profile)
-    workchain: Any = WorkflowFactory(entry_point)
+        open_profile(profile)
+        workchain: Any = WorkflowFactory(entry_point)
     if any(text is not None and not (0 < len(text.strip()) <= 200 and text.isprintable()) for text in (label, group)):
         raise InputError("A label or a group's name is one line of 1 to 200 characters.")
     if extend is None:

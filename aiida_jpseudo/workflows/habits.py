@@ -8,12 +8,12 @@ from typing import Any
 from aiida import orm
 from aiida.engine import WorkChain
 
-from aiida_jpseudo.database.locking import wait_for_locks
+from aiida_jpseudo.calculations.frugal import FrugalProcess
 from aiida_jpseudo.database.status import DRIVER, this_driver, top_of
 from aiida_jpseudo.planning.protocols import DEFAULT_PROTOCOL, protocol_values, protocols
 
 
-class ProtocolWorkChain(WorkChain):
+class ProtocolWorkChain(WorkChain, FrugalProcess):
     @classmethod
     def get_default_protocol(cls) -> str:
         return DEFAULT_PROTOCOL
@@ -31,7 +31,6 @@ class ProtocolWorkChain(WorkChain):
 
     def note_driver(self) -> None:
         """So that others can tell a script that runs this chain from a daemon that is down."""
-        wait_for_locks()
         if not self.runner.is_daemon_runner and DRIVER not in (top := top_of(self.node)).base.extras.all:
             top.base.extras.set(DRIVER, this_driver())
 

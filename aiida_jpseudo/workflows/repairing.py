@@ -8,6 +8,7 @@ from aiida import orm
 from aiida.common import AttributeDict
 from aiida.engine import BaseRestartWorkChain, ExitCode, ProcessHandlerReport, process_handler, while_
 
+from aiida_jpseudo.calculations.frugal import FrugalProcess
 from aiida_jpseudo.calculations.job import STATUS, ClusterCalculation
 from aiida_jpseudo.calculations.resources import memory_kb
 from aiida_jpseudo.calculations.settings import revise_settings
@@ -27,7 +28,7 @@ def next_shift(shift: float) -> float | None:
     return next((value for value in _IMAGINARY_SHIFTS if value > shift), None)
 
 
-class RepairingWorkChain(BaseRestartWorkChain):
+class RepairingWorkChain(BaseRestartWorkChain, FrugalProcess):
     _process_class: type[ClusterCalculation]
     first_order_output: str  # a job that has this output has a result of first order
 

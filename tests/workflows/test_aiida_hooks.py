@@ -3,6 +3,7 @@
 import inspect
 
 import pytest
+from aiida.engine import Process
 from aiida.engine.processes.builder import ProcessBuilderNamespace
 from aiida.engine.processes.calcjobs import tasks
 
@@ -15,6 +16,9 @@ from aiida.engine.processes.calcjobs import tasks
         (tasks.task_submit_job, ["node", "transport_queue", "cancellable"]),
         (tasks.task_update_job, ["node", "job_manager", "cancellable"]),
         (ProcessBuilderNamespace._update, ["self", "args", "kwds"]),
+        (Process._setup_inputs, ["self"]),
+        (Process._flat_inputs, ["self"]),
+        (Process._flat_outputs, ["self"]),
     ],
 )
 def test_its_signature_is_the_one_that_we_call(function, arguments):
