@@ -15,7 +15,7 @@ from aiida_jpseudo.theory.fshell.ab_initio import casscf_model, corrected_model
 from aiida_jpseudo.theory.fshell.determinants import determinants
 from aiida_jpseudo.theory.fshell.free_ion import free_levels
 from aiida_jpseudo.theory.fshell.multiplets import find_multiplet
-from aiida_jpseudo.theory.fshell.solution import result_of
+from aiida_jpseudo.theory.fshell.solution import result_of, solve
 from aiida_jpseudo.theory.pseudospin import extract
 from tests.benchmarks.accuracy.cases import CASES, active_space
 from tests.models import FIXTURES
@@ -87,6 +87,16 @@ def test_the_solver_gives_the_dense_answer(field):
     assert len(determinants(10)) > 1000
     np.testing.assert_allclose(energies, exact - exact[0], atol=1e-4)
     assert np.linalg.svd(basis.conj().T @ vectors, compute_uv=False).min() > 1 - 1e-8
+
+
+@pytest.mark.parametrize("name", ["C1", "C2", "C3", "S4", "C3h", "D3", "C4v", "Th", "Oh"])
+@pytest.mark.parametrize("electrons", [2, 3, 12])
+def test_labelled_levels_are_whole_eigenspaces(electrons, name):
+    solution = solve(model(electrons, 220 * electrons, LOW_FIELD | {(6, 6): [300, 100]}), point_group(name))
+    energies = solution.multiplets[0].spectrum.energies
+    for level in (level for multiplet in solution.multiplets for level in multiplet.levels):
+        np.testing.assert_allclose(energies[:, None] * level.states, level.energy * level.states, atol=1e-5)
+        assert level.degeneracy == np.sum(np.abs(energies - level.energy) < 1e-6)
 
 
 def published(name):

@@ -173,19 +173,21 @@ def _levels(model: FShell, energies: Array, vectors: Array, group: PointGroup | 
         turned = [_rotated(model.ion.f_electrons, turn, vectors) for turn in group.generators]
         whole = np.eye(len(energies))
         generators = np.reshape([dagger(vectors) @ one for one in turned], (-1, *whole.shape))
+        reversal = dagger(vectors) @ (determinants(model.ion.f_electrons).time_reversal() @ vectors.conj())
         levels = [
             replace(level, states=whole[:, part] @ level.states)
-            for part in _closed_parts(generators)
+            for part in _closed_parts(np.array([*generators, reversal]))
             for level in labelled_levels(np.diag(energies[part]), group, group.represented(generators[:, part, part]))
         ]
     return [replace(level, energy=level.energy - levels[0].energy) for level in levels]
 
 
-def _closed_parts(generators: Array) -> list[slice]:
-    """Runs of states that the group maps onto themselves; labelling costs the cube of their length."""
-    edges, count = [0], generators.shape[-1]
+def _closed_parts(symmetries: Array) -> list[slice]:
+    """Runs of states that these map onto themselves; labelling costs the cube of their length. Time reversal must be
+    among them, since it alone joins the two states of some levels."""
+    edges, count = [0], symmetries.shape[-1]
     for edge in range(count):
-        if edge >= edges[-1] + _PART_STATES and np.abs(generators[:, :edge, edge:]).max(initial=0) < 1e-6:
+        if edge >= edges[-1] + _PART_STATES and np.abs(symmetries[:, :edge, edge:]).max() < 1e-6:
             edges.append(edge)
     return [slice(start, stop) for start, stop in itertools.pairwise([*edges, count])]
 
