@@ -11,7 +11,7 @@ import plumpy
 from aiida import orm
 from aiida.common.links import LinkType, validate_link_label
 from aiida.common.log import LOG_LEVEL_REPORT
-from aiida.engine import Process
+from aiida.engine import Process, WorkChain
 from aiida.orm.entities import EntityTypes
 from aiida.orm.utils.links import LinkTriple
 
@@ -49,16 +49,18 @@ class FrugalProcess(Process, _CommitsBeforeTelling):
         self._writes.close()  # a transition that fails starts another
         look_at_loose_files_first()
         with self._writes:
-            self._writes.enter_context(one_commit())
+            # A work chain that starts to wait talks to the broker, for which no other writer should have to wait.
+            if not (isinstance(self, WorkChain) and isinstance(new_state, plumpy.Waiting)):
+                self._writes.enter_context(one_commit())
             super().transition_to(new_state, **kwargs)
 
-    def on_terminated(self) -> None:
-        with one_commit():
-            super().on_terminated()
+    def _are_plain_data(self, nodes: dict[str, Any]) -> bool:
+        """Anything else is left to AiiDA, which names the fault."""
+        return all(isinstance(node, orm.Data) and node.backend is self.node.backend for node in nodes.values())
 
     def _setup_inputs(self) -> None:
         inputs = {label: node for label, node in self._flat_inputs().items() if node is not None}
-        if not all(isinstance(node, orm.Data) for node in inputs.values()):
+        if not self._are_plain_data(inputs):
             return super()._setup_inputs()
         kind = LinkType.INPUT_CALC if isinstance(self.node, orm.CalculationNode) else LinkType.INPUT_WORK
         for label, node in inputs.items():
@@ -71,20 +73,21 @@ class FrugalProcess(Process, _CommitsBeforeTelling):
         kinds = (LinkType.CREATE, LinkType.RETURN)
         stored = self.node.base.links.get_outgoing(link_type=kinds, only_uuid=True).all_link_labels()
         link = self._create if isinstance(self.node, orm.CalculationNode) else self._return
-        if not link({label: node for label, node in outputs.items() if label not in stored}):
-            super().update_outputs()  # which names the fault
+        new = {label: node for label, node in outputs.items() if label not in stored}
+        if not (self._are_plain_data(new) and link(new)):
+            super().update_outputs()
         self._linked = frozenset(outputs)
 
     def _create(self, outputs: dict[str, Any]) -> bool:
         for label, node in outputs.items():
-            if not isinstance(node, orm.Data) or node.is_stored or node.base.links.incoming_cache:
+            if node.is_stored or node.base.links.incoming_cache:
                 return False
             _link_to_new(self.node, node, LinkType.CREATE, label)
             node.store()
         return True
 
     def _return(self, outputs: dict[str, Any]) -> bool:
-        if not all(isinstance(node, orm.Data) and node.is_stored for node in outputs.values()):
+        if not all(node.is_stored for node in outputs.values()):
             return False
         for label, node in outputs.items():
             validate_link_label(label)

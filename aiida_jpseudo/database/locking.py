@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from aiida.manage import get_manager
@@ -55,9 +55,16 @@ def one_commit() -> Iterator[None]:
     session.begin_nested()
     try:
         yield
-    finally:
-        try:
-            (session.commit if session.is_active else session.rollback)()
-        except SQLAlchemyError:
-            session.rollback()
-            raise
+    except BaseException:
+        with suppress(SQLAlchemyError):  # the first error names the cause
+            _commit(session)
+        raise
+    _commit(session)
+
+
+def _commit(session: Any) -> None:
+    try:
+        session.commit()
+    except SQLAlchemyError:
+        session.rollback()
+        raise

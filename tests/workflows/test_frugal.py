@@ -11,6 +11,7 @@ import pytest
 from aiida import orm
 from aiida.engine import WorkChain, calcfunction
 from aiida.manage import get_manager
+from aiida.storage.sqlite_temp import SqliteTempBackend
 
 from aiida_jpseudo.calculations.frugal import FrugalProcess, frugal
 from aiida_jpseudo.database.locking import one_commit
@@ -77,6 +78,12 @@ def test_the_provenance_and_the_refusals_are_those_of_aiida(number, fault):
     ours = stored_by(Frugal, number)
     assert ours == stored_by(Plain, number)
     assert fault in ours[0] if fault else len(ours[1][0][4]) == 6
+
+
+def test_a_node_of_another_database_is_refused():
+    foreign = orm.Int(7, backend=SqliteTempBackend(SqliteTempBackend.create_profile("other"))).store()
+    with pytest.raises(ValueError, match="same backend"):
+        frugal_parts(foreign, orm.Int(1))
 
 
 def other_connection():
