@@ -9,7 +9,7 @@ from scipy.linalg import eigvalsh
 from aiida_jpseudo.embedding.potentials import exchange_operator, model_potential
 from aiida_jpseudo.embedding.potentials.atom import overlap
 from aiida_jpseudo.engines.pyscf.basis import function_counts, orbital_basis
-from aiida_jpseudo.engines.pyscf.kernel.fitting import factorise
+from aiida_jpseudo.engines.pyscf.kernel.fitting import factorise, fitting_set
 from aiida_jpseudo.engines.pyscf.kernel.mean_field import MeanField
 from aiida_jpseudo.engines.pyscf.kernel.one_electron import Lattice
 from aiida_jpseudo.engines.pyscf.kernel.relativity import Components, components, core_block
@@ -59,7 +59,9 @@ def test_the_fitted_field_of_a_symmetric_density_is_the_exact_one():
     job = small_job(basis={"metal": "ANO-RCC-MB", "ligands": "ANO-RCC-MB"})[1]
     unit, valence = np.eye(job.symmetry.size), job.valence_f()
     ligands = unit[:, job.labels[:, 0] > 0]
-    coulomb, exchange = MeanField(factorise(job, Workers(), np.inf), Workers())(ligands, unit[:, valence])
+    coulomb, exchange = MeanField(factorise(job, fitting_set(job, Workers()), Workers(), np.inf), Workers())(
+        ligands, unit[:, valence]
+    )
     mol = molecule(job.centres)
     metal_f, hydrogens = (3, 4), (4, mol.nbas)
     direct = mol.intor("int2e", shls_slice=(*metal_f, *metal_f, *hydrogens, *hydrogens))

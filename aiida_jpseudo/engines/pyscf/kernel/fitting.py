@@ -9,11 +9,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from .budget import BATCH, BLOCK_WIDTH
 from .job import Job
-from .shells import Array, Basis, integrals, slices
+from .shells import Array, Basis, Centre, integrals, slices
 from .storage import Store
 from .symmetry import Representation
 from .workers import Workers
@@ -68,7 +67,7 @@ def _orthonormal(metric: Array, symmetry: Representation, orbits: list[list[int]
         steps.append((orbit[0], first, end))
     for centre, first, end in steps:
         own = slice(first.start, end)
-        values, vectors = linalg.eigh(rest[own, own], driver="evd")
+        values, vectors = np.linalg.eigh(rest[own, own])
         root = (vectors * np.where(values > _DEPENDENT, np.abs(values) ** -0.5, 0)) @ vectors.T
         whitened, coupling = inverse[:end, own] @ root, root @ rest[own, end:]
         taken, removed = workers.together(lambda: coupling.T @ coupling, lambda: whitened @ coupling)  # noqa: B023
@@ -96,14 +95,26 @@ def _pair_rows(symmetry: Representation, near: Array) -> tuple[Array, dict[tuple
     return np.where(rows < 0, count, rows), starts, count + 1
 
 
-def factorise(job: Job, workers: Workers, memory_bytes: float, scratch: str | None = None) -> Factors:
-    symmetry = job.symmetry
-    members = [sorted(symmetry.orbit(centre)) for centre in symmetry.unique_centres()]
+@dataclass(frozen=True, eq=False)
+class FittingSet:
+    """The fitting `centres`, orbit by orbit, and the `blocks` that make their functions orthonormal."""
+
+    centres: list[Centre]
+    symmetry: Representation
+    blocks: list[Block]
+
+
+def fitting_set(job: Job, workers: Workers) -> FittingSet:
+    members = [sorted(job.symmetry.orbit(centre)) for centre in job.symmetry.unique_centres()]
     centres = [job.fitting[centre] for orbit in members for centre in orbit]
     ends = np.cumsum([len(orbit) for orbit in members]).tolist()
     orbits = [list(range(end - len(orbit), end)) for end, orbit in zip(ends, members, strict=True)]
-    fitting, basis = Representation(job.operations, centres), Basis(centres)
-    blocks = _orthonormal(integrals("int2c2e", basis), fitting, orbits, workers)
+    symmetry = Representation(job.operations, centres)
+    return FittingSet(centres, symmetry, _orthonormal(integrals("int2c2e", Basis(centres)), symmetry, orbits, workers))
+
+
+def factorise(job: Job, fit: FittingSet, workers: Workers, memory_bytes: float, scratch: str | None = None) -> Factors:
+    symmetry, fitting, centres, blocks, basis = job.symmetry, fit.symmetry, fit.centres, fit.blocks, Basis(fit.centres)
     turns = fitting.matrices
     rows, starts, count = _pair_rows(symmetry, job.near)
     store = Store(count, [block.columns.shape[1] for block in blocks], memory_bytes, scratch)

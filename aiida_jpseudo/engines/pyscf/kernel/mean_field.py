@@ -35,7 +35,8 @@ class MeanField:
             return weight * _coulomb(change, block), weight * np.array([part @ part.T for part in parts])
 
         coulomb, exchange = np.zeros_like(packed), np.zeros((2, size, size))
-        for one, other in self._workers.map(of_block, range(len(factors.images)), ahead=4):
+        widest_first = np.argsort(np.negative(factors.store.widths), kind="stable").tolist()
+        for one, other in self._workers.map(of_block, widest_first, ahead=4):
             coulomb += one
             exchange += other
         if self._reference is None:

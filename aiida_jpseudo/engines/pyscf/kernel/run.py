@@ -11,7 +11,7 @@ from scipy import linalg
 
 from . import hartree_fock, spin_orbit
 from .budget import Sizes, pair_count
-from .fitting import Factors, factorise
+from .fitting import Factors, factorise, fitting_set
 from .hartree_fock import Reference
 from .job import Job, JobError
 from .mean_field import MeanField
@@ -64,11 +64,12 @@ def run(
         raise JobError("input", "the starting orbitals belong to another cluster or basis")
     if sizes.working > memory_bytes:
         raise JobError("memory", f"it needs {sizes.working / 2**20:.0f} MB even with its integrals on disk")
+    fit = workers.ahead(lambda: fitting_set(job, workers))
     with workers.stage("one-electron integrals"):
         relativistic, overlap = components(job.centres), integrals("int1e_ovlp", Basis(job.centres))
         core = core_hamiltonian(job, relativistic, workers)
     with workers.stage("repulsion integrals"):
-        factors = factorise(job, workers, memory_bytes - sizes.working, scratch)
+        factors = factorise(job, fit(), workers, memory_bytes - sizes.working, scratch)
     outcome.facts["disk_mb"] = factors.store.disk_bytes / 2**20
 
     def watch(iteration: int, gradient: float, orbitals: Array) -> None:

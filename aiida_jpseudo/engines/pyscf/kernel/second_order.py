@@ -67,7 +67,7 @@ def transformed(factors: Factors, left: Array, right: Array, workers: Workers, p
             result[:, at : at + block.shape[1]] = product.reshape(len(result), block.shape[1], -1)
             at += block.shape[1]
 
-    workers.each(fill, tasks)
+    workers.each(fill, sorted(tasks, key=lambda task: -len(factors.images[task[0]]) * factors.store.widths[task[0]]))
     return result
 
 

@@ -111,8 +111,13 @@ class Representation:
                     unfilled[key] = []
                     found.append((a, unfilled[key], operations))
                 unfilled[key].append(b)
-        # The metal's are the dearest, and would keep one thread busy after the others have ended.
-        return sorted(found, key=lambda batch: 0 not in batch[1])
+
+        def cost(batch: tuple[int, list[int], list[int]]) -> tuple[bool, int]:
+            a, partners, operations = batch
+            return 0 in partners, sizes[a] * sum(sizes[b] for b in partners) * len(operations)
+
+        # The metal's are the dearest. Late, they would keep one thread busy after the others have ended.
+        return sorted(found, key=cost, reverse=True)
 
     def unique_pairs(self) -> dict[tuple[int, int], list[int]]:
         """One pair a ≥ b of each orbit, with an operation for each of its images."""

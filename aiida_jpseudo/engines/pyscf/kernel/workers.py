@@ -45,7 +45,17 @@ class Workers:
         return list(self.map(function, tasks, 10**6))
 
     def together(self, *functions: Callable[[], Result]) -> list[Result]:
-        return self.each(lambda function: function(), functions)
+        """The caller does what no thread has begun, so that these never queue behind another step."""
+        others = [(self._pool and self._pool.submit(function), function) for function in functions[1:]]
+        return [
+            functions[0](),
+            *(run() if not future or future.cancel() else future.result() for future, run in others),
+        ]
+
+    def ahead(self, function: Callable[[], Result]) -> Callable[[], Result]:
+        """Starts a later step now, so that the present one fills its serial parts; call what it returns for the
+        result. With one thread the step runs only then."""
+        return function if self._pool is None else self._pool.submit(function).result
 
     def say(self, text: str) -> None:
         if self._folder is not None:
