@@ -97,8 +97,7 @@ def _drive(runner: Any, process: Any) -> None:
             node.base.extras.set(DRIVER, this_driver())
         paused = orm.QueryBuilder().append(orm.ProcessNode, filters={"attributes.paused": True}).all(flat=True)
         if any(top_of(other).pk == node.pk for other in paused) and (reason := waiting_reason(node)):
-            click.echo(f"Error: Run {node.pk} has not finished; {reason[1]}", err=True)
-            os._exit(1)  # unwinding the event loop would end the processes that are to be picked up again
+            _leave(f"Run {node.pk} has not finished; {reason[1]}")
         runner.loop.call_later(_WATCH_SECONDS, watch)
 
     def stop(*_: object) -> None:
@@ -120,7 +119,13 @@ def _stop(node: orm.ProcessNode) -> None:
         child.set_process_state(ProcessState.KILLED)
         child.delete_checkpoint()
         child.seal()
-    click.echo(f"Error: Run {node.pk} was stopped.", err=True)
+    _leave(f"Run {node.pk} was stopped.")
+
+
+def _leave(reason: str) -> None:
+    """At once, since unwinding the event loop would end processes that are to be picked up again."""
+    with contextlib.suppress(OSError):  # whoever read our errors may be gone
+        click.echo(f"Error: {reason}", err=True)
     os._exit(1)
 
 

@@ -73,10 +73,14 @@ def test_a_step_that_a_dead_daemon_never_queued_is_picked_up(home):
     assert [level["irrep"] for level in levels] == ["Gamma7", "Gamma8"]
 
 
-def test_ctrl_c_stops_the_job_too(home):
+@pytest.mark.parametrize("heard", [True, False], ids=["Ctrl-C", "with its whole pipeline"])
+def test_a_stopped_run_stops_its_job_too(home, heard):
     run, _ = started(home, "--distance", 2.3)
-    run.send_signal(signal.SIGINT)
-    assert "was stopped" in run.communicate()[1]
+    if not heard:
+        run.stderr.close()
+    run.send_signal(signal.SIGINT if heard else signal.SIGTERM)
+    assert not heard or "was stopped" in run.communicate()[1]
+    assert run.wait(60) == 1
     assert states(home)[-1] == "killed"
     time.sleep(1)
     assert not [
