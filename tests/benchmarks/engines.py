@@ -21,7 +21,7 @@ CORES = sorted(os.sched_getaffinity(0))
 
 
 def command(name, engine, threads=1):
-    """Its seconds, and those of its jobs."""
+    """Its seconds, and those of its jobs by the clock and in CPU time."""
     os.sched_setaffinity(0, CORES[:threads])
     with tempfile.TemporaryDirectory() as folder:
         env = {"AIIDA_PATH": folder}
@@ -34,7 +34,7 @@ def command(name, engine, threads=1):
     for job in facts:
         stages = ", ".join(f"{stage['name']} {stage['seconds']:.1f}" for stage in job["stages"])
         print(f"    its job {job['wall_seconds']:.1f} s and {job['peak_mb']:.0f} MB: {stages}", flush=True)
-    return seconds, sum(job["wall_seconds"] for job in facts)
+    return seconds, *(sum(job[key] for job in facts) for key in ("wall_seconds", "cpu_seconds"))
 
 
 def multiply_rate(kind):
@@ -54,13 +54,15 @@ if __name__ == "__main__":
     if mode == "pairs":
         slow = {name: command(name, "openmolcas")[0] for name in names}
         for name in names:
-            whole, job = command(name, "pyscf")
+            whole, job, _ = command(name, "pyscf")
             print(f"{name}: {slow[name] / whole:.1f} times faster; {whole - job:.1f} s are not the job", flush=True)
     else:
         for name in names:
             runs = np.array([[command(name, "pyscf", 1), command(name, "pyscf", 2)] for _ in range(5)])
-            whole, job = np.median(runs[:, 0] / runs[:, 1], axis=0)
-            print(f"{name}: {np.median(runs[..., 0] - runs[..., 1]):.1f} s are not the job")
+            whole, job, _ = np.median(runs[:, 0] / runs[:, 1], axis=0)
+            least, median, most = np.percentile(runs[..., 0] - runs[..., 1], [0, 50, 100])
+            print(f"{name}: {median:.1f} s are not the job ({least:.1f} to {most:.1f})")
+            print(f"{name}: the job keeps {np.median(runs[:, 1, 2] / runs[:, 1, 1]):.2f} of two cores busy")
             print(f"{name}: two threads give {whole:.2f} times one, and {job:.2f} in the job", flush=True)
     os.sched_setaffinity(0, CORES[:1])
     print(f"matrix products: {multiply_rate(float):.0f} GFlop/s, {multiply_rate(np.float32):.0f} in single precision")

@@ -45,9 +45,10 @@ class AtomicSolution:
         for channel in self.channels:
             ell, exponents = channel.ell, channel.exponents
             populations = (channel.orbitals * channel.occupations) @ channel.orbitals.T * overlap(ell, exponents)
-            x = np.multiply.outer(radii**2, np.add.outer(exponents, exponents))
+            sums, pair = np.unique(np.add.outer(exponents, exponents).ravel(), return_inverse=True)
+            x = np.multiply.outer(radii**2, sums)
             outer = gammaincc(ell + 1.5, x) - np.sqrt(x) * gamma(ell + 1) / gamma(ell + 1.5) * gammaincc(ell + 1, x)
-            total += (outer * populations).sum(axis=(1, 2))
+            total += (outer.take(pair.reshape(populations.shape), axis=1) * populations).sum(axis=(1, 2))
         return total
 
 
