@@ -84,7 +84,7 @@ def test_every_ion_of_table_i(home, ion):
 @pytest.mark.parametrize("how", ["stopped", "killed"])
 def test_a_scan_survives_the_daemon(home, how):
     small_host().to(str(home.folder / "small.cif"))
-    arguments = [*QUICK, "--displacements", "0,0.1,0.2,0.3", "--no-cache", "--submit", "--json"]
+    arguments = [*QUICK, "--displacements", "0,0.1,0.2,0.3", "--max-concurrent", 2, "--no-cache", "--submit", "--json"]
     pk = json.loads(home.jpseudo("scan", "small.cif", *arguments).stdout)["pk"]
     wait_until(home, lambda rows: any(row["parent"] == pk and row["state"] == "finished" for row in rows), 10)
     if how == "stopped":

@@ -1,16 +1,20 @@
 """Scans, several results, and daily life in a profile, with small PySCF jobs."""
 
 import csv
+import fcntl
 import json
+import math
 import re
 import shutil
 import signal
 import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import pytest
 
+from aiida_jpseudo.database.profile import local_capacity
 from tests.conftest import Home
 from tests.models import small_host
 
@@ -59,6 +63,8 @@ def test_every_output_says_what_was_varied(home, scan):
         assert "(0, 0, 1, 0, 0, 0)" in text
         assert "adiabatic" not in text
     assert scan["varied"] == {"strain": [0, 0, 1, 0, 0, 0]}
+    rows = [row for row in csv.DictReader(texts[1].splitlines()) if row["quantity"] != "warning"]
+    assert all(math.isfinite(float(row[name])) for row in rows for name in ("displacement", "distance", "value"))
 
 
 @pytest.mark.long
@@ -83,7 +89,10 @@ def test_a_users_own_chain_and_a_changed_setting(home, scan):
 @pytest.mark.long
 def test_a_chain_that_a_script_runs_is_not_taken_for_a_stalled_one(home, scan):
     (home.folder / "slow.py").write_text(OWN_CHAIN.replace('"fast"', '"balanced"'))
-    with ThreadPoolExecutor() as pool:
+    with ThreadPoolExecutor() as pool, ExitStack() as held:
+        for slot in range(local_capacity()):  # so that its job cannot end before we have looked
+            lock = held.enter_context((home.folder / f".aiida/scratch/jpseudo/slot{slot + 1}").open("w"))
+            fcntl.flock(lock, fcntl.LOCK_EX)
         script = pool.submit(home.verdi, "run", "slow.py")
         while not (rows := [row for row in printed(home, "list") if row["state"] == "waiting"]):
             assert not script.done()
